@@ -1,0 +1,1 @@
+"""Dynamic network reconstruction from heterogeneous time series."""

@@ -1,0 +1,42 @@
+"""What dsfnet tells its user when something is wrong or doubtful."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class InputError(ValueError):
+    """The data or a setting cannot be used. The message names the cause and the remedy."""
+
+
+class SolverError(RuntimeError):
+    """A solver could not produce a result."""
+
+
+class DsfnetWarning(UserWarning):
+    """The category under which the Python API issues notices."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning with a stable code, explained in docs/warnings.md."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"[{self.code}] {self.message}"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names for a message, cut short when there are many."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known name, or else lists them."""
+    names = list(known)
+    close = difflib.get_close_matches(wrong, names, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {listing(names, 12)}."

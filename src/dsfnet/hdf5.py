@@ -1,0 +1,114 @@
+"""dsfnet's HDF5 container: a header, and named records.
+
+A record is a dataclass. It becomes a group whose arrays are datasets at their field paths, and whose
+other fields are the JSON text `fields`, so that users' names never become HDF5 paths.
+The field names of stored dataclasses are therefore part of the format.
+"""
+
+import dataclasses
+import functools
+import json
+import types
+import typing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import h5py
+import numpy as np
+
+from dsfnet._version import __version__
+from dsfnet.errors import InputError
+from dsfnet.files import PathLike, replacing
+
+FORMAT_VERSION = 1
+
+Record = TypeVar("Record")
+
+
+def write(
+    path: PathLike, kind: str, records: Iterable[tuple[str, Any]], settings: Mapping[str, Any], seed: int
+) -> None:
+    """Write (key, record) pairs, one at a time, to a file that appears whole or not at all."""
+    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False, track_order=True) as file:
+        file.attrs.update(
+            format="dsfnet", format_version=FORMAT_VERSION, package_version=__version__, kind=kind, seed=seed
+        )
+        file.attrs["settings"] = json.dumps(settings)
+        for key, record in records:
+            group = file.create_group(key)
+            group["fields"] = json.dumps(_pack(record, group, "arrays"))
+
+
+class Reader:
+    """An open file. Only the records asked for are read."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self.kind = str(file.attrs["kind"])
+        self.seed = int(file.attrs["seed"])
+        self.settings: dict[str, Any] = json.loads(file.attrs["settings"])
+
+    def keys(self) -> list[str]:
+        return list(self._file)
+
+    def record(self, key: str, cls: type[Record]) -> Record:
+        group = self._file[key]
+        return _unpack(json.loads(group["fields"][()]), cls, group)
+
+
+@contextmanager
+def reading(path: PathLike, *kinds: str) -> Iterator[Reader]:
+    """Open a file of one of these kinds. It takes no lock, since files never change once written."""
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except OSError as error:
+        raise InputError(f"{path} is damaged or is not an HDF5 file ({error}).") from None
+    with file:
+        if str(file.attrs.get("format")) != "dsfnet":
+            raise InputError(f"{path} is an HDF5 file that dsfnet did not write.")
+        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}, from a later dsfnet. Upgrade to read it.")
+        reader = Reader(file)
+        if reader.kind not in kinds:
+            raise InputError(f"{path} holds {reader.kind} results, not {' or '.join(kinds)}.")
+        yield reader
+
+
+def _pack(value: Any, group: h5py.Group, path: str) -> Any:
+    if isinstance(value, np.ndarray):
+        group[path] = value
+        return {"$array": path}
+    if dataclasses.is_dataclass(value):
+        return {
+            f.name: _pack(getattr(value, f.name), group, f"{path}/{f.name}")
+            for f in dataclasses.fields(value)
+        }
+    if isinstance(value, list | tuple):
+        return [_pack(item, group, f"{path}/{index}") for index, item in enumerate(value)]
+    if isinstance(value, Mapping):
+        return {key: _pack(item, group, f"{path}/{index}") for index, (key, item) in enumerate(value.items())}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+_hints = functools.cache(typing.get_type_hints)
+
+
+def _unpack(value: Any, hint: Any, group: h5py.Group) -> Any:
+    if value is None:
+        return None
+    if typing.get_origin(hint) in (types.UnionType, typing.Union):
+        hint = typing.get_args(hint)[0]
+    arguments = typing.get_args(hint)
+    if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        return hint(**{name: _unpack(item, _hints(hint)[name], group) for name, item in value.items()})
+    if isinstance(value, dict):
+        if typing.get_origin(hint) is np.ndarray:
+            return group[value["$array"]][...]
+        return {key: _unpack(item, arguments[1] if arguments else Any, group) for key, item in value.items()}
+    if isinstance(value, list):
+        items = [_unpack(item, arguments[0] if arguments else Any, group) for item in value]
+        return tuple(items) if typing.get_origin(hint) is tuple else items
+    return value

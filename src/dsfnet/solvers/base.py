@@ -1,0 +1,71 @@
+"""What a solver is given and what it returns. It knows nothing of files, names or plots."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.errors import Notice
+from dsfnet.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class CrossProducts:
+    """The regressions y = Xw + noise of one node in each experiment, without X or y.
+
+    `gram` is shared between nodes and threads: never write to it. An experiment in which the node is
+    absent or clamped has no rows, and zero `cross` and `energy`; its `gram` is zero too.
+    """
+
+    gram: Floats  # (experiments, columns, columns): X'X
+    cross: Floats  # (experiments, columns): X'y
+    energy: Floats  # (experiments,): y'y
+    rows: Floats  # (experiments,): samples, less one where an offset was removed
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One node's group-sparse regression.
+
+    Group g is the columns starts[g] : starts[g] + sizes[g] in every experiment. Columns in no group
+    are not regressors of this node. `folds()` gives the training part of each cross-validation fold
+    (all but one block of time); the held-out part is `products` less that.
+    """
+
+    products: CrossProducts
+    starts: Ints
+    sizes: Ints
+    required: Bools  # groups that are always kept, and never penalised away
+    prior: Floats  # each group's prior probability, for samplers
+    folds: Callable[[], Sequence[CrossProducts]]
+
+    def columns(self, groups: Ints | None = None) -> Ints:
+        """The columns of these groups (default: all), group after group."""
+        starts, sizes = (
+            (self.starts, self.sizes) if groups is None else (self.starts[groups], self.sizes[groups])
+        )
+        return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Scores are finite and comparable between nodes, and rank dropped groups too."""
+
+    score: Floats  # (groups,): larger is likelier; selected groups rank above the others
+    evidence: Floats  # (groups,): breaks ties in `score`
+    selected: Bools  # (groups,)
+    weights: Floats  # (experiments, columns): zero outside the selected groups
+    notices: tuple[Notice, ...] = ()  # worded without the node, whose name is added later
+    chosen: dict[str, float] = field(default_factory=dict)  # what the solver settled on, such as `lam`
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`solve(problem, options, seed)` is deterministic, and raises SolverError when it fails."""
+
+    summary: str
+    options: type[Options]
+    solve: Callable[[Problem, Any, int], Solution]
+    gives_probabilities: bool = False

@@ -1,14 +1,23 @@
 """Time series of the same signals, recorded in one or more experiments."""
 
+import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsfnet import hdf5
 from dsfnet.arrays import Floats
-from dsfnet.errors import Notice
+from dsfnet.errors import InputError, Notice, listing
+from dsfnet.files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
     """One evenly sampled recording.
 
@@ -20,6 +29,17 @@ class Experiment:
     values: Floats
     period: float = 1.0
     start: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values, dtype=np.float64))
+        if self.values.ndim != 2:
+            raise InputError(f"Experiment {self.name!r} needs a row per sample and a column per signal.")
+        if not (0 < self.period < math.inf and math.isfinite(self.start)):
+            raise InputError(f"Experiment {self.name!r} needs a positive period and a finite start.")
+
+    def __repr__(self) -> str:
+        samples, signals = self.values.shape
+        return f"<Experiment {self.name!r}: {samples} samples of {signals} signals, period {self.period:g}>"
 
     @property
     def time(self) -> Floats:
@@ -36,6 +56,87 @@ class Dataset:
     time_unit: str = ""
     notices: tuple[Notice, ...] = ()
 
+    def __post_init__(self) -> None:
+        for name in ("nodes", "inputs", "experiments", "notices"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if not self.nodes:
+            raise InputError("The data has no nodes. At least one signal must not be an input.")
+        if not self.experiments:
+            raise InputError("The data has no experiments.")
+        _require_distinct(self.signals, "signal")
+        _require_distinct([experiment.name for experiment in self.experiments], "experiment")
+        for experiment in self.experiments:
+            if (width := experiment.values.shape[1]) != len(self.signals):
+                raise InputError(
+                    f"Experiment {experiment.name!r} has {width} columns for {len(self.signals)} signals."
+                )
+
     @property
     def signals(self) -> tuple[str, ...]:
         return self.nodes + self.inputs
+
+    def __repr__(self) -> str:
+        counts = [
+            _count(len(self.nodes), "node"),
+            _count(len(self.inputs), "input"),
+            _count(len(self.experiments), "experiment"),
+            _count(sum(len(experiment.values) for experiment in self.experiments), "sample"),
+        ]
+        return f"<Dataset: {', '.join(counts)}>"
+
+    def describe(self) -> str:
+        """What the data holds, in a few lines. The notices are not part of it."""
+        lengths = [len(experiment.values) for experiment in self.experiments]
+        samples = f"{sum(lengths):,}"
+        if len(lengths) > 1:
+            samples += f" ({_spread(lengths, ',')} per experiment)"
+        period = _spread([experiment.period for experiment in self.experiments], "g")
+        cells = sum(lengths) * len(self.signals)
+        blanks = sum(int(np.isnan(experiment.values).sum()) for experiment in self.experiments)
+        lines = {
+            "Experiments": _named([experiment.name for experiment in self.experiments]),
+            "Samples": samples,
+            "Nodes": _named(self.nodes),
+            "Inputs": _named(self.inputs),
+            "Sampling period": f"{period} {self.time_unit}".rstrip(),
+            "Blank cells": f"{blanks:,} of {cells:,} ({blanks / cells:.1%})" if blanks else "none",
+        }
+        return "\n".join(f"{label + ':':<17}{text}" for label, text in lines.items())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A column per signal, indexed by experiment and time."""
+        import pandas as pd
+
+        names = [experiment.name for experiment in self.experiments for _ in experiment.values]
+        time = np.concatenate([experiment.time for experiment in self.experiments])
+        levels = ["experiment", f"time ({self.time_unit})" if self.time_unit else "time"]
+        return pd.DataFrame(
+            np.concatenate([experiment.values for experiment in self.experiments]),
+            index=pd.MultiIndex.from_arrays([names, time], names=levels),
+            columns=list(self.signals),
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write an HDF5 file that `dsfnet.read` and the command open."""
+        hdf5.write(path, "dataset", [("dataset", self)], settings={}, seed=0)
+
+
+def _require_distinct(names: Sequence[str], what: str) -> None:
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"Each {what} name must be text.")
+    if len(set(names)) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise InputError(f"Each {what} needs a name of its own, but these repeat: {listing(repeated)}.")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _named(names: Sequence[str]) -> str:
+    return f"{len(names):,} ({listing(names)})" if names else "none"
+
+
+def _spread(numbers: Sequence[float], style: str) -> str:
+    least, most = format(min(numbers), style), format(max(numbers), style)
+    return least if least == most else f"{least} to {most}"

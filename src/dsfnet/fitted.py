@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from dsfnet.arrays import Floats, Ints
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +42,41 @@ class FittedModel:
     operating_point: Floats  # (experiments, signals): the means, where phi is linearised
     period: Floats  # (experiments,)
     memory: int  # the first samples of an experiment, which serve as regressors only
+
+    def linearised(self) -> Terms:
+        """The signal terms, each scaled by the slope of its phi at the operating point."""
+        level = np.nan_to_num(self.operating_point[:, self.signal.source].T)
+        slope = (1 + level / self.half_saturation[:, None]) ** -2.0
+        return Terms(self.signal.source, self.signal.target, self.signal.numerator * slope[:, :, None])
+
+    def impulse_response(self, numerator: Floats, lags: int) -> Floats:
+        """The weights of N(q)/D(q) on lags 1 to `lags`, along the last axis."""
+        response = np.zeros((*numerator.shape[:-1], lags))
+        response[..., : numerator.shape[-1]] = numerator[..., :lags]
+        for lag in range(lags):
+            for back, weight in enumerate(self.denominator[1 : lag + 1], start=1):
+                response[..., lag] -= weight * response[..., lag - back]
+        return response
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """What each selected edge does in each experiment. NaN where an experiment cannot tell."""
+
+    source: Ints  # (edges,): index into the nodes, then the inputs
+    target: Ints  # (edges,)
+    gain: Floats  # (edges, experiments): the direct response at `delay`, in target units per source unit
+    gain_error: Floats  # (edges, experiments): half the width of the 95% interval
+    delay: Floats  # (edges, experiments): the lag of the strongest direct response, in the data's time
+    p_differs: Floats  # (edges,): p-value of "the edge is the same in all experiments"
+
+
+@dataclass(frozen=True, eq=False)
+class StepTargets:
+    """How likely it is that a step in one experiment acts on a node."""
+
+    experiment: Ints  # (candidates,)
+    step: Ints  # (candidates,): index into the model's `step_windows`
+    target: Ints  # (candidates,)
+    score: Floats  # (candidates,)
+    selected: Bools  # (candidates,)

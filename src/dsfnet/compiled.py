@@ -1,20 +1,38 @@
 """How inner loops are compiled."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Sums may be reordered so that loops vectorise. Infinity and NaN keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
     """Compile with Numba on first use, cached on disk and releasing the GIL.
 
-    A kernel calls only kernels of its own file, since the cache does not notice changes elsewhere.
+    A kernel may call kernels of any file. The cache notices a change in those files too.
     """
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(Function, compile_(function))
+    return cast(Function, _Kernel(function))
+
+
+class _Kernel:
+    """Stands in for Numba's dispatcher, so that a process which runs no kernel never imports Numba."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        from dsfnet.kernel_cache import cached_dispatcher
+
+        # Threads that arrive together must all get the same one.
+        return vars(self).setdefault("dispatcher", cached_dispatcher(self.py_func))
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks for when one kernel calls another."""
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)

@@ -1,12 +1,14 @@
 """What a generator of ground truth provides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dsfnet.dataset import Dataset
+from dsfnet.arrays import Floats
+from dsfnet.dataset import Dataset, Experiment
+from dsfnet.errors import InputError
 from dsfnet.options import Options
 
 
@@ -28,3 +30,24 @@ class Generator:
     sample: Callable[[Dataset, Any], Dataset] | None  # (simulated, options); None where nothing is left to do
     sample_settings: tuple[str, ...]
     paper_defaults: dict[str, Any]  # the options that the paper's methods get in a study
+
+
+def simulated_dataset(recordings: Sequence[Floats], period: float = 1.0) -> Dataset:
+    """Recordings whose columns are the nodes y1, y2, ... and then the input u."""
+    nodes = tuple(f"y{number}" for number in range(1, recordings[0].shape[1]))
+    experiments = (Experiment(str(number), values, period) for number, values in enumerate(recordings, 1))
+    return Dataset(nodes, ("u",), tuple(experiments))
+
+
+def perturbed(values: Floats, variation: float, rng: np.random.Generator) -> Floats:
+    """Each value changed by up to the share `variation` of itself."""
+    return values * (1 + variation * rng.uniform(-1, 1, values.shape))
+
+
+def require_reachable(density: float, size: int, least: int, most: int, described: str) -> None:
+    """Check that a `size` x `size` matrix of this density has from `least` to `most` entries."""
+    if not least <= round(density * size**2) <= most:
+        raise InputError(
+            f"density {density:g} cannot be reached with {described}. "
+            f"Choose a density from {least / size**2:.6g} to {most / size**2:.6g}."
+        )

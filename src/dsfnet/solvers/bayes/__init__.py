@@ -1,0 +1,1 @@
+"""Evidence maximisation: the parts of `gsbl`."""

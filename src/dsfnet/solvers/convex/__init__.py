@@ -1,0 +1,1 @@
+"""Penalised regression: the parts of `girl1`."""

@@ -1,0 +1,176 @@
+"""The weighted group lasso, solved on a growing working set of groups.
+
+An inner solver sees only the working set, so the shared Gram matrix is never copied or scanned.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import kernel
+from dsfnet.solvers.base import CrossProducts
+from dsfnet.solvers.convex.admm import admm
+from dsfnet.solvers.convex.block_descent import block_descent
+from dsfnet.solvers.convex.gap import correlate
+from dsfnet.solvers.convex.proximal import proximal_gradient
+from dsfnet.solvers.linalg import DEPENDENT, dot, group_norm, layout, subtract
+
+INNER_SOLVERS: dict[str, Callable[..., bool]] = {
+    "block-newton": block_descent,
+    "proximal": lambda *problem: proximal_gradient(*problem, False),
+    "accelerated": lambda *problem: proximal_gradient(*problem, True),
+    "admm": admm,
+}
+EXACT_FIT = 1e-6  # cross-products cannot resolve a residual norm much below this share of |y|
+_FIRST_GROUPS = 12
+
+
+class Method(NamedTuple):
+    """Which loss to minimise, and how."""
+
+    squared: bool = True
+    inner: str = "block-newton"
+    tolerance: float = 1e-7
+    iterations: int = 100_000
+
+
+def group_lasso(
+    products: CrossProducts, starts: Ints, sizes: Ints, penalty: Floats, weights: Floats, method: Method
+) -> bool:
+    """Minimise loss + sum_g penalty_g |w_g|, and return whether the duality gap closed.
+
+    The loss is |y - Xw| or its square. `weights` is the warm start, and is overwritten. A penalty may
+    be zero. Once no group outside the working set wants to enter, the set's gap is the whole problem's.
+    """
+    gram, cross, energy = products.gram, products.cross, sum(products.energy.tolist())
+    if energy <= 0:
+        weights[:] = 0
+        return True
+    low, high = (1.0, 1.0) if method.squared else (EXACT_FIT * energy**0.5, np.inf)
+    penalty = penalty / 2 if method.squared else penalty
+    inner = INNER_SOLVERS[method.inner]
+    working = np.zeros(len(starts), np.bool_)
+    converged = None
+    while True:
+        groups, free, entered = _grow(
+            gram, cross, energy, starts, sizes, penalty, weights, low, high, working
+        )
+        if converged is not None and not entered:
+            return converged
+        columns, bounds = layout(starts, sizes, groups)
+        pivots, *reduced, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
+        converged = inner(
+            *reduced,
+            bounds[free:] - bounds[free] if free else bounds,
+            penalty[groups[free:]],
+            part,
+            low,
+            high,
+            method.tolerance,
+            method.iterations,
+        )
+        _expand(pivots, part, columns, weights)
+        if len(groups) == len(starts):
+            return converged
+
+
+@kernel
+def _grow(
+    gram: Floats,
+    cross: Floats,
+    energy: float,
+    starts: Ints,
+    sizes: Ints,
+    penalty: Floats,
+    weights: Floats,
+    low: float,
+    high: float,
+    working: Bools,
+) -> tuple[Ints, int, int]:
+    """Add the nonzero and unpenalised groups to `working`, then those that most want to enter.
+
+    Returns the set with its unpenalised groups first, their number, and the number that wanted to enter.
+    """
+    correlation = np.zeros(cross.shape)
+    correlate(gram, cross, weights, correlation)
+    for e in range(len(cross)):
+        for i in range(cross.shape[1]):
+            energy -= weights[e, i] * (cross[e, i] + correlation[e, i])
+    sigma = min(max(np.sqrt(max(energy, 0.0)), low), high)
+    urge, nonzero = np.zeros(len(starts)), 0
+    for g in range(len(starts)):
+        if penalty[g] == 0 or group_norm(weights, starts[g], starts[g] + sizes[g]) > 0:
+            working[g] = True
+            nonzero += 1
+        elif not working[g]:
+            urge[g] = group_norm(correlation, starts[g], starts[g] + sizes[g]) / (sigma * penalty[g])
+    entered = 0
+    while entered < max(_FIRST_GROUPS, nonzero):
+        best, strongest = -1, 1.0
+        for g in range(len(starts)):
+            if urge[g] > strongest:
+                best, strongest = g, urge[g]
+        if best < 0:
+            break
+        working[best], urge[best] = True, 0.0
+        entered += 1
+    groups, count = np.zeros(len(starts), np.int64), 0
+    for g in range(len(starts)):
+        if penalty[g] == 0:
+            groups[count] = g
+            count += 1
+    free = count
+    for g in range(len(starts)):
+        if working[g] and penalty[g] > 0:
+            groups[count] = g
+            count += 1
+    return groups[:count], free, entered
+
+
+@kernel
+def _restrict(
+    gram: Floats, cross: Floats, energy: float, weights: Floats, columns: Ints, free: int
+) -> tuple[Floats, Floats, Floats, float, Floats]:
+    """The problem on `columns`, with the first `free` of them removed by Gaussian elimination.
+
+    Returns their pivot rows (with X'y as the last entry), then the rest's gram, cross, energy and weights.
+    """
+    experiments, size = len(cross), len(columns)
+    pivots, row = np.zeros((experiments, free, size + 1)), np.zeros(size + 1)
+    block = np.zeros((experiments, size - free, size - free))
+    target, part = np.zeros((experiments, size - free)), np.zeros((experiments, size - free))
+    for e in range(experiments):
+        for i in range(size):
+            for j in range(size):
+                row[j] = gram[e, columns[i], columns[j]]
+            row[size], diagonal = cross[e, columns[i]], row[i]
+            for k in range(min(i, free)):
+                if pivots[e, k, k] > 0:
+                    subtract(row, pivots[e, k, i] / pivots[e, k, k], pivots[e, k])
+            if i >= free:
+                for j in range(size - free):
+                    block[e, i - free, j] = row[free + j]
+                target[e, i - free], part[e, i - free] = row[size], weights[e, columns[i]]
+            elif row[i] > DEPENDENT * diagonal:
+                energy -= row[size] ** 2 / row[i]
+                for j in range(size + 1):
+                    pivots[e, i, j] = row[j]
+    return pivots, block, target, max(energy, 0.0), part
+
+
+@kernel
+def _expand(pivots: Floats, part: Floats, columns: Ints, weights: Floats) -> None:
+    """Write `part` into `weights`, with the eliminated weights found by back-substitution."""
+    free, size = pivots.shape[1], len(columns)
+    solved = np.zeros(size)
+    for e in range(len(part)):
+        for i in range(size - 1, -1, -1):
+            if i >= free:
+                solved[i] = part[e, i - free]
+            elif pivots[e, i, i] > 0:
+                solved[i] = (pivots[e, i, size] - dot(pivots[e, i], solved, i + 1, size)) / pivots[e, i, i]
+            else:
+                solved[i] = 0.0
+            weights[e, columns[i]] = solved[i]

@@ -1,0 +1,222 @@
+"""Newton's method on the nonzero groups, in variables that make the problem smooth.
+
+Since p |w| is the least value of (|w|^2 / d + p^2 d) / 2 over d >= 0, the weights can be solved for:
+they are a ridge regression with ridge sigma / d_g. What remains of the problem in `gap` is
+
+    F(d, sigma) = y'(sigma I + X D X')^-1 y / 2 + sigma / 2 + sum_g p_g^2 d_g / 2,
+
+which is smooth and convex, with one variable per group. The experiments factorise separately, and
+collinear columns cost no extra steps. Below, `point` is the vector of the d_g with sigma last.
+"""
+
+import numpy as np
+
+from dsfnet.arrays import Floats, Ints
+from dsfnet.compiled import kernel
+from dsfnet.solvers.convex.gap import ROUNDING, magnitude
+from dsfnet.solvers.linalg import (
+    backward,
+    cholesky,
+    dot,
+    forward,
+    group_norm,
+    solve_ridge,
+)
+
+_MOST_STEPS = 30
+_DAMPING = 1e-10  # duplicated groups make the Hessian singular
+
+
+@kernel
+def polish(
+    gram: Floats,
+    cross: Floats,
+    energy: float,
+    bounds: Ints,
+    penalty: Floats,
+    weights: Floats,
+    low: float,
+    high: float,
+    tolerance: float,
+) -> None:
+    """Minimise over the groups that are nonzero in `weights`, in place. Some may drop to zero."""
+    groups = len(penalty)
+    point, trial = np.zeros(groups + 1), np.zeros(groups + 1)
+    for g in range(groups):
+        point[g] = group_norm(weights, bounds[g], bounds[g + 1]) / penalty[g]
+    left = _left(gram, cross, energy, weights)
+    point[groups] = min(max(np.sqrt(left), low), high)
+    factors, candidate = np.zeros(gram.shape), np.zeros(cross.shape)
+    value = _evaluate(gram, cross, energy, bounds, penalty, point, factors, weights)
+    for _ in range(_MOST_STEPS):
+        left = _left(gram, cross, energy, weights)
+        noise = 4 * ROUNDING * magnitude(gram, energy, weights) ** 2 / point[groups]
+        step, slope, error = _direction(bounds, penalty, point, factors, weights, left, low, high)
+        if error < 0.1 * tolerance:
+            return
+        length = 1.0
+        while True:
+            for g in range(groups + 1):
+                trial[g] = point[g] + length * step[g]
+            trial[groups] = max(trial[groups], low)
+            new = _evaluate(gram, cross, energy, bounds, penalty, trial, factors, candidate)
+            if new <= value + 1e-4 * length * slope + noise:
+                break
+            length *= 0.4
+            if length < 1e-4:
+                return
+        point, trial, value = trial, point, new
+        for e in range(len(cross)):
+            for i in range(cross.shape[1]):
+                weights[e, i] = candidate[e, i]
+        if -slope < 1e-3 * noise and error < 1e-3:
+            return
+
+
+@kernel
+def _left(gram: Floats, cross: Floats, energy: float, weights: Floats) -> float:
+    """The squared residual norm over all experiments."""
+    for e in range(len(cross)):
+        for i in range(cross.shape[1]):
+            if weights[e, i] != 0:
+                fitted = dot(gram[e, i], weights[e], np.int64(0), cross.shape[1])
+                energy += weights[e, i] * (fitted - 2 * cross[e, i])
+    return max(energy, 0.0)
+
+
+@kernel
+def _evaluate(
+    gram: Floats,
+    cross: Floats,
+    energy: float,
+    bounds: Ints,
+    penalty: Floats,
+    point: Floats,
+    factors: Floats,
+    weights: Floats,
+) -> float:
+    """F at `point`. The weights there, and the factors of the nonzero groups, are written out."""
+    columns = np.zeros(bounds[-1], np.int64)
+    ridge, solved = np.zeros(bounds[-1]), np.zeros(bounds[-1])
+    sigma, size, cost = point[-1], 0, 0.0
+    for g in range(len(penalty)):
+        if point[g] > 0:
+            cost += penalty[g] ** 2 * point[g]
+            for i in range(bounds[g], bounds[g + 1]):
+                columns[size], ridge[size] = i, sigma / point[g]
+                size += 1
+    for e in range(len(cross)):
+        energy -= solve_ridge(gram[e], cross[e], columns[:size], ridge, factors[e], solved)
+        for i in range(bounds[-1]):
+            weights[e, i] = 0.0
+        for i in range(size):
+            weights[e, columns[i]] = solved[i]
+    return (energy / sigma + sigma + cost) / 2
+
+
+@kernel
+def _direction(
+    bounds: Ints,
+    penalty: Floats,
+    point: Floats,
+    factors: Floats,
+    weights: Floats,
+    left: float,
+    low: float,
+    high: float,
+) -> tuple[Floats, float, float]:
+    """A feasible Newton step, the slope of F along it, and the largest relative error in optimality.
+
+    With u_g = w_g / d_g, the gradient is (p_g^2 - |u_g|^2) / 2. With R the ridge, the Hessian is
+    u_g'(R - R (X'X + R)^-1 R) u_h / sigma.
+    """
+    active, offsets = np.zeros(len(point), np.int64), np.zeros(len(point), np.int64)
+    count = np.int64(0)
+    for g in range(len(penalty)):
+        if point[g] > 0:
+            active[count] = g
+            offsets[count + 1] = offsets[count] + bounds[g + 1] - bounds[g]
+            count += 1
+    active[count] = len(penalty)
+    size, sigma = offsets[count], point[-1]
+
+    hessian, solved = np.zeros((count + 1, count + 1)), np.zeros((count + 1, size))
+    for e in range(len(weights)):
+        for i in range(size):
+            solved[count, i] = 0.0
+        for k in range(count):
+            g, start = active[k], offsets[k]
+            for i in range(size - start):
+                inside = start + i < offsets[k + 1]
+                solved[k, start + i] = weights[e, bounds[g] + i] * sigma / point[g] ** 2 if inside else 0.0
+            forward(factors[e], solved[k], start, size)
+            for i in range(start, size):
+                solved[count, i] += solved[k, i] * point[g] / sigma
+            for j in range(k + 1):
+                hessian[k, j] -= dot(solved[k], solved[j], start, size) / sigma
+        for k in range(count):
+            hessian[count, k] += dot(solved[count], solved[k], offsets[k], size) / sigma
+        hessian[count, count] -= dot(solved[count], solved[count], offsets[0], size) / sigma
+
+    descent, secular, room = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    error = 0.0
+    for k in range(count + 1):
+        g = active[k]
+        if k < count:
+            pull, price, room[k] = (
+                group_norm(weights, bounds[g], bounds[g + 1]) / point[g],
+                penalty[g],
+                point[g],
+            )
+        else:
+            pull, price, room[k] = np.sqrt(left) / sigma, 1.0, sigma - low
+        if k == count and (low == high or (sigma == low and pull <= 1)):
+            hessian[k, k] = 0.0  # which holds sigma where it is
+            continue
+        own = pull**2 / point[g]
+        hessian[k, k] = (
+            max(hessian[k, k] + own, 0.0) * (1 + _DAMPING) + 1e-14 * own + 1e-30 * price**2 / point[g]
+        )
+        descent[k] = (pull**2 - price**2) / 2
+        secular[k] = pull**2 * (pull / price - 1) if pull > price else descent[k]
+        error = max(error, abs(pull / price - 1))
+
+    # 1 / |u_g| is almost linear in d_g, so aiming at 1 / |u_g| = 1 / p_g takes fewer steps from afar.
+    move = _bounded_step(hessian, secular, room)
+    slope = -dot(descent, move, offsets[0], count + 1)
+    if not slope < 0:
+        move = _bounded_step(hessian, descent, room)
+        slope = -dot(descent, move, offsets[0], count + 1)
+    step = np.zeros(len(point))
+    for k in range(count + 1):
+        step[active[k]] = move[k]
+    return step, slope, error
+
+
+@kernel
+def _bounded_step(hessian: Floats, descent: Floats, room: Floats) -> Floats:
+    """Lower x'Hx / 2 - descent'x subject to x >= -room, holding each variable that meets its bound."""
+    size, first = len(descent), np.int64(0)
+    step, target, held = np.zeros(size), np.zeros(size), np.zeros(size, np.int64)
+    factor = np.zeros((size, size))
+    blocking = first
+    while True:
+        for i in range(size):
+            target[i] = descent[i]
+            for j in range(size):
+                target[i] -= hessian[max(i, j), min(i, j)] * step[j]
+        for i in range(blocking, size):
+            for j in range(i + 1):
+                factor[i, j] = 0.0 if held[i] else hessian[i, j]
+        cholesky(factor, blocking, size)
+        forward(factor, target, first, size)
+        backward(factor, target, size)
+        length, blocking = 1.0, -1
+        for i in range(size):
+            if step[i] + length * target[i] < -room[i]:
+                length, blocking = (-room[i] - step[i]) / target[i], i
+        for i in range(size):
+            step[i] = max(step[i] + length * target[i], -room[i])
+        if blocking < 0:
+            return step
+        step[blocking], held[blocking] = -room[blocking], 1

@@ -1,0 +1,143 @@
+"""Dense linear algebra for kernels, on blocks too small to repay a call to LAPACK.
+
+A factor is the Cholesky factor L, held in the leading rows of a work array with the reciprocals on its
+diagonal. A column that depends on earlier ones gets 0 there, and so a weight of 0 in every solve.
+Loops count with unsigned integers, since the test for a negative index would keep them from vectorising.
+"""
+
+import numpy as np
+
+from dsfnet.arrays import Floats, Ints
+from dsfnet.compiled import kernel
+
+DEPENDENT = 1e-14  # the share of a column's energy below which what is left of it is rounding error
+JITTER = 1e-13  # a ridge of this share keeps every column clear of that
+
+
+@kernel
+def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
+    total = 0.0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def subtract(target: Floats, multiple: float, source: Floats) -> None:
+    """target -= multiple * source."""
+    for i in range(len(target)):
+        target[i] -= multiple * source[i]
+
+
+@kernel
+def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
+    """Overwrite x[start:stop] with L^-1 x, for an x that is zero before `start`."""
+    for i in range(start, stop):
+        total = x[i]
+        for j in range(np.uint64(start), np.uint64(i)):
+            total -= factor[i, j] * x[j]
+        x[i] = total * factor[i, i]
+
+
+@kernel
+def backward(factor: Floats, x: Floats, size: int) -> None:
+    """Overwrite x[:size] with L'^-1 x."""
+    for i in range(size - 1, -1, -1):
+        value = x[i] = x[i] * factor[i, i]
+        for j in range(np.uint64(i)):
+            x[j] -= value * factor[i, j]
+
+
+@kernel
+def cholesky(factor: Floats, start: int, stop: int) -> None:
+    """Factorise rows start:stop of a lower triangle in place. Earlier rows are already a factor."""
+    for i in range(start, stop):
+        pivot = diagonal = factor[i, i]
+        for j in range(np.uint64(i)):
+            total = factor[i, j]
+            for k in range(j):
+                total -= factor[i, k] * factor[j, k]
+            total *= factor[j, j]
+            factor[i, j] = total
+            pivot -= total * total
+        factor[i, i] = 1 / np.sqrt(pivot) if pivot > DEPENDENT * abs(diagonal) else 0.0
+
+
+@kernel
+def solve_ridge(
+    gram: Floats, cross: Floats, columns: Ints, ridge: Floats, factor: Floats, weights: Floats
+) -> float:
+    """Solve (gram + diag(ridge)) weights = cross on `columns`, and return weights'cross.
+
+    `ridge` and `weights` follow the order of `columns`. The factor is left in `factor`.
+    """
+    size = len(columns)
+    for i in range(size):
+        for j in range(i + 1):
+            factor[i, j] = gram[columns[i], columns[j]]
+        factor[i, i] += ridge[i]
+        weights[i] = cross[columns[i]]
+    first = np.int64(0)  # a literal would compile each callee a second time
+    cholesky(factor, first, size)
+    forward(factor, weights, first, size)
+    explained = dot(weights, weights, first, size)
+    backward(factor, weights, size)
+    return explained
+
+
+@kernel
+def inverse_column(factor: Floats, column: int, size: int, out: Floats) -> None:
+    """A column of L^-1. The products of two such columns are the entries of (LL')^-1."""
+    for i in range(size):
+        out[i] = 1.0 if i == column else 0.0
+    forward(factor, out, column, size)
+
+
+@kernel
+def layout(starts: Ints, sizes: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """The columns of `groups`, and the bounds of each group within that list."""
+    bounds = np.zeros(len(groups) + 1, np.int64)
+    for k in range(len(groups)):
+        bounds[k + 1] = bounds[k] + sizes[groups[k]]
+    columns = np.zeros(bounds[-1], np.int64)
+    for k in range(len(groups)):
+        for i in range(sizes[groups[k]]):
+            columns[bounds[k] + i] = starts[groups[k]] + i
+    return columns, bounds
+
+
+@kernel
+def group_norm(values: Floats, start: int, stop: int) -> float:
+    """The norm of these columns over all experiments."""
+    total = 0.0
+    for e in range(len(values)):
+        for i in range(start, stop):
+            total += values[e, i] ** 2
+    return np.sqrt(total)
+
+
+@kernel
+def group_norms(values: Floats, starts: Ints, sizes: Ints) -> Floats:
+    norms = np.zeros(len(starts))
+    for g in range(len(starts)):
+        norms[g] = group_norm(values, starts[g], starts[g] + sizes[g])
+    return norms
+
+
+@kernel
+def residual_energy(gram: Floats, cross: Floats, energy: Floats, weights: Floats) -> Floats:
+    """Each experiment's squared residual norm. Only the entries of nonzero weights are read."""
+    left = np.zeros(len(energy))
+    used = np.zeros(weights.shape[1], np.int64)
+    for e in range(len(energy)):
+        count, total = 0, energy[e]
+        for i in range(weights.shape[1]):
+            if weights[e, i] != 0:
+                used[count] = i
+                count += 1
+                fitted = gram[e, i, i] * weights[e, i] / 2
+                for j in range(count - 1):
+                    fitted += gram[e, i, used[j]] * weights[e, used[j]]
+                total += 2 * weights[e, i] * (fitted - cross[e, i])
+        left[e] = max(total, 0.0)
+    return left

@@ -20,10 +20,12 @@ class Terms:
 class FittedModel:
     """In each experiment, node i follows
 
-        y_i(t) = offset_i + sum over `signal` terms of  N(q)/D(q) phi(x_source)(t)
+        y_i(t) = offset_i + drift_i t
+                          + sum over `signal` terms of  N(q)/D(q) phi(x_source)(t)
                           + sum over `step` terms of    N(q)/D(q) s_source(t)
                           + sum over `noise` terms of   N(q)/D(q) e_source(t)  + e_i(t)
 
+    t counts the samples of the experiment from 0.
     x is the nodes, then the inputs: a term from a node to itself is its own past. s is a unit step that
     is on for start <= time < end. e is the white innovation of a node. phi(x) = x / (1 + x / k), with k
     the term's `half_saturation`, which is infinite for a linear term. Before the first sample, x stays
@@ -42,6 +44,11 @@ class FittedModel:
     operating_point: Floats  # (experiments, signals): the means, where phi is linearised
     period: Floats  # (experiments,)
     memory: int  # the first samples of an experiment, which serve as regressors only
+    drift: Floats  # (experiments, nodes): zero unless a trend was found
+
+    @property
+    def is_linear(self) -> bool:
+        return bool(np.isinf(self.half_saturation).all())
 
     def linearised(self) -> Terms:
         """The signal terms, each scaled by the slope of its phi at the operating point."""

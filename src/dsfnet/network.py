@@ -1,5 +1,7 @@
 """The result of a reconstruction."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -7,13 +9,21 @@ from typing import TYPE_CHECKING, Any
 from dsfnet import hdf5
 from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
-from dsfnet.errors import InputError, Notice
+from dsfnet.errors import DsfnetWarning, InputError, Notice, suggestion
 from dsfnet.files import PathLike
 from dsfnet.fitted import Effects, FittedModel, StepTargets
+from dsfnet.options import checked
 from dsfnet.views import tables
+from dsfnet.views.graph import Graph
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from dsfnet.views.trajectories import NamedModel
+
+_EDGES_IN_REPR = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,12 +73,119 @@ class Network:
         """Each node's dependence on its own past, and its noise, as in own_lags.tsv."""
         return tables.frame(self._own_lag_table())
 
+    def dsf(self, experiment: int | str = 0) -> tuple[Any, Any, Any]:
+        """The dynamical structure function y = Q y + P u + H e of one experiment, by index or name.
+
+        Q, P and H are discrete-time python-control systems in the data's units and sampling period.
+        They leave out offsets and stimuli. A model with saturation is linearised at the experiment's means,
+        with a warning. python-control forbids dots in names, so they become underscores.
+
+        >>> Q, P, H = network.dsf()
+        >>> control.bode_plot(Q["target", "source"])
+        """
+        from dsfnet.views.transfer import structure_function
+
+        index = self._experiment_index(experiment)
+        if not self._model.is_linear:
+            message = (
+                f"The model saturates. Q and P are linearised at the means of {self.experiments[index]!r}."
+            )
+            warnings.warn(str(Notice("linearised", message)), DsfnetWarning, stacklevel=2)
+        return structure_function(self._model, self.nodes, self.inputs, index)
+
+    def predict(self, data: Any = None, *, experiment: int | str | None = None) -> "pd.DataFrame":
+        """Each node one step ahead, indexed by experiment and time.
+
+        `data` is anything that `dsfnet.infer` takes, by default the fitted data. A blank is replaced by its
+        own prediction. `experiment` chooses whose model applies, by default the one of the same name.
+        The first samples, which have too little past, are NaN.
+        """
+        index = None if experiment is None else self._experiment_index(experiment)
+        return self._named_model().predict(data, index)
+
+    def simulate(
+        self,
+        inputs: Any = None,
+        *,
+        experiment: int | str = 0,
+        samples: int | None = None,
+        initial: Mapping[str, float] | None = None,
+        clamp: Mapping[str, Any] | None = None,
+        noise: bool = False,
+        seed: int = 0,
+    ) -> "pd.DataFrame":
+        """Run one experiment's model freely, and return the nodes, indexed by time.
+
+        What is not given is as in the recording: the inputs, the length, the first samples and the stimulus.
+        `inputs` is an array with a column per input, or a number or series by name. `initial` sets the first
+        value of some nodes, and `clamp` holds some at a number or series, as in a knockout.
+        `noise` adds Gaussian innovations of the fitted variance.
+        """
+        index = self._experiment_index(experiment)
+        return self._named_model().simulate(inputs, index, samples, initial, clamp, noise, seed)
+
+    def plot(self, ax: "Axes | None" = None, *, threshold: float | None = None) -> "Axes":
+        """Draw the selected edges, or those with a score of at least `threshold`."""
+        from dsfnet.views.drawing import Picture
+
+        picture = Picture.of(self.nodes, self.inputs, *self._edges_above(threshold))
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = picture.axes_in(plt.figure())
+        picture.draw(ax)
+        return ax
+
+    def to_networkx(self, *, threshold: float | None = None) -> "nx.DiGraph":
+        """All signals, with the selected edges or those with a score of at least `threshold`."""
+        return Graph.of(self.nodes, self.inputs, *self._edges_above(threshold)).to_networkx()
+
     def save(self, path: PathLike) -> None:
         """Write everything, with the data, to an HDF5 file that `dsfnet.load` reads."""
         records: list[tuple[str, Any]] = [("network", replace(self, data=None))]
         if self.data is not None:
             records.append(("data", self.data))
         hdf5.write(path, "network", records, self.settings, self.seed)
+
+    def __repr__(self) -> str:
+        table, selected = self._edges_above(None)
+        counts = [_counted(len(self.nodes), "node"), _counted(len(self.inputs), "input")]
+        lines = [
+            f"Network by {self.method}: {', '.join(counts)}, {_counted(len(self.experiments), 'experiment')}",
+            f"{selected.sum():,} of {_counted(len(selected), 'candidate edge')} selected",
+        ]
+        for row in selected.nonzero()[0][:_EDGES_IN_REPR]:
+            source, target = (self.signals[table[end].index[row]] for end in ("source", "target"))
+            arrow = "-|" if table["sign"][row] < 0 else "->"
+            lines.append(f"  {source} {arrow} {target}  {table['score'][row]:.3g}")
+        if selected.sum() > _EDGES_IN_REPR:
+            lines.append("  ... (see .edges)")
+        if not self._model.is_linear:
+            lines.append("The model saturates; .dsf() is its linearisation")
+        if self.notices:
+            lines.append(f"Notices: {', '.join(dict.fromkeys(n.code for n in self.notices))} (see .notices)")
+        return "\n".join(lines)
+
+    def _experiment_index(self, experiment: int | str) -> int:
+        names = self.experiments
+        if isinstance(experiment, str):
+            if experiment not in names:
+                raise InputError(f"There is no experiment {experiment!r}. {suggestion(experiment, names)}")
+            return names.index(experiment)
+        bounds = {"type": "integer", "minimum": -len(names), "maximum": len(names) - 1}
+        return checked("experiment", experiment, bounds) % len(names)
+
+    def _named_model(self) -> "NamedModel":
+        from dsfnet.views.trajectories import NamedModel
+
+        return NamedModel(self._model, self.nodes, self.inputs, self.experiments, self.data)
+
+    def _edges_above(self, threshold: float | None) -> tuple[tables.Table, Bools]:
+        """The edge table, and which of its rows reach `threshold`, or else are selected."""
+        table = self._edge_table()
+        if threshold is None:
+            return table, table["selected"] == 1
+        return table, table["score"] >= checked("threshold", threshold, {"type": "number"})
 
     def _edge_table(self) -> tables.Table:
         return tables.edges(self.signals, self._score, self._evidence, self._selected, self._effects)
@@ -91,3 +208,7 @@ def load(path: PathLike) -> Network:
             raise InputError(f"{path} holds several networks. Load the network.h5 of one result.")
         network = file.record("network", Network)
         return replace(network, data=file.record("data", Dataset)) if "data" in keys else network
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

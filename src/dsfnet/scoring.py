@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats
+from dsfnet.edge_lists import read_ranking, read_truth
 from dsfnet.errors import InputError
 from dsfnet.files import PathLike
 from dsfnet.network import Network
@@ -26,8 +27,6 @@ def score(edges: "Network | Edges", truth: Edges) -> dict[str, float]:
     `truth` has the columns source, target and, optionally, 1 or 0. A pair that it does not list is a
     non-edge. In a table, a source that is never a target is an input, and pairs left out rank last.
     """
-    from dsfnet.edge_lists import read_ranking, read_truth
-
     if isinstance(edges, Network):
         return score_matrix(edges, read_truth(truth, edges.nodes, edges.inputs))
     ranking = read_ranking(edges)

@@ -66,6 +66,7 @@ def handmade(
         operating_point=rng.uniform(2, 3, (experiments, signals)),
         period=np.full(experiments, 0.5),
         memory=lags,
+        drift=np.full((experiments, n), 0.002 * step),
     )
     between = signal.source != signal.target
     gain = signal.numerator[between, :, 0]

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dsfnet.edge_lists import read_truth
 from dsfnet.files import PathLike
 from dsfnet.network import Network
 from dsfnet.results.graphml import write_graphml
@@ -19,6 +20,7 @@ _ALWAYS = (
     "network.graphml",
 )
 _REPORT = ("report.html", "network.png", "network.pdf")
+_MARK = "Written by dsfnet"  # tells an earlier report or figure from a user's file of the same name
 
 
 def result_files(report: bool = True) -> tuple[str, ...]:
@@ -29,14 +31,27 @@ def result_files(report: bool = True) -> tuple[str, ...]:
 def write_results(
     network: Network, folder: PathLike, report: bool = True, truth: "Edges | None" = None
 ) -> None:
-    """Replace the results in `folder`, all at once. Other files there are left alone."""
-    with staging(Path(folder), obsolete=() if report else _REPORT) as new:
+    """Replace the results in `folder`, all at once. Other files there are left alone.
+
+    With `truth`, a known network as `dsfnet.score` takes it, the report compares the result with it.
+    """
+    folder = Path(folder)
+    adjacency = None if truth is None else read_truth(truth, network.nodes, network.inputs)
+    obsolete = [] if report else [name for name in _REPORT if _is_marked(folder / name)]
+    with staging(folder, obsolete) as new:
         edges = network._edge_table()
         write_table(edges, new / "edges.tsv")
         write_table(network._effect_table(), new / "effects.tsv")
         write_table(network._stimulus_table(), new / "stimulus_targets.tsv")
         write_table(network._own_lag_table(), new / "own_lags.tsv")
-        write_graphml(
-            Graph.of(network.nodes, network.inputs, edges, edges["selected"] == 1), new / "network.graphml"
-        )
+        graph = Graph.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
+        write_graphml(graph, new / "network.graphml")
         network.save(new / "network.h5")
+        if report:
+            from dsfnet.report.files import write_report
+
+            write_report(network, edges, adjacency, new, _MARK)
+
+
+def _is_marked(path: Path) -> bool:
+    return path.is_file() and _MARK.encode() in path.read_bytes()

@@ -137,6 +137,7 @@ def own_lags(
         "selected": selected[node, node].astype(np.int64),
         "noise_sd": np.sqrt(model.noise_variance[experiment, node]),
         "offset": model.offset[experiment, node],
+        "drift": model.drift[experiment, node] / model.period[experiment],
         "persistence": weights.sum(axis=1) / model.denominator.sum(),
         **{f"lag_{lag + 1}": lags[:, lag] for lag in range(lags.shape[1])},
     }

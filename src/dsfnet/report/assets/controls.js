@@ -1,0 +1,53 @@
+// The threshold, what depends on it alone, and the start of the page.
+
+function setUpThreshold() {
+  const slider = byId("threshold");
+  // Scores other than probabilities have no fixed scale, so the slider then moves through the ranking.
+  const ranks = Math.max(2, Math.min(edges.length, MOST_DRAWN));
+  const thresholdAt = (position) => data.probabilities
+    ? position / 100
+    : edges[Math.min(edges.length, Math.round(ranks ** (1 - position / 100))) - 1].score;
+
+  function selectionPosition() {
+    if (!data.probabilities) return 100 * (1 - Math.log(Math.max(1, data.selectedCount)) / Math.log(ranks));
+    const above = edges.reduce((least, edge) => (edge.selected ? Math.min(least, edge.score) : least), 1);
+    const below = edges.find((edge) => !edge.selected)?.score ?? 0;
+    return 100 * Math.min(above, Math.max(below, 0.5));
+  }
+
+  slider.addEventListener("input", () => update({ threshold: thresholdAt(slider.valueAsNumber) }));
+  byId("reset").addEventListener("click", () => update({ threshold: null }));
+  whenChanged(["threshold"], () => {
+    const bySelection = state.threshold === null;
+    const shown = bySelection ? data.selectedCount : edges.filter(isShown).length;
+    const lastInOrder = edges.findLast((edge, row) => edge.rank === row + 1);
+    const more = !bySelection && edges.length < data.candidates && isShown(lastInOrder) ? " or more" : "";
+    const rule = bySelection ? "as selected" : `with ${scoreWord.toLowerCase()} ≥ ${number(state.threshold)}`;
+    const cut = shown > MOST_DRAWN ? ` (the best ${count(MOST_DRAWN)} are drawn)` : "";
+    byId("shown").textContent = `${count(shown)}${more} ${shown === 1 ? "edge" : "edges"} ${rule}${cut}`;
+    byId("reset").disabled = bySelection;
+    if (bySelection) slider.value = selectionPosition();
+  });
+  slider.disabled = !edges.length;
+}
+
+function setUpTruth() {
+  const { recall, precision, trueCount, chance } = data.curve;
+  const steps = { x: recall.flatMap((value, i) => [recall[i - 1] ?? 0, value]), y: precision.flatMap((value) => [value, value]), colour: "#0072b2" };
+  const guessing = { x: [0, 1], y: [chance, chance], colour: "#9aa1ac", dash: "4 4", width: 1 };
+  whenChanged(["threshold"], () => {
+    const [correct, wrong] = ["correct", "wrong"].map((kind) => edges.filter((edge) => verdict(edge) === kind).length);
+    const here = { x: [correct / trueCount], y: [correct / (correct + wrong)], colour: "#d55e00", dots: 5 };
+    byId("curve").replaceChildren(chart([guessing, steps, here], { xLabel: "Recall", yLabel: "Precision", height: 250, xInclude: [0, 1], yInclude: [0, 1] }));
+    byId("tally").textContent = `In the picture: ${count(correct)} correct, ${count(wrong)} wrong, ${count(trueCount - correct)} missed.`;
+  });
+  byId("mark-truth").addEventListener("change", (event) => update({ markTruth: event.target.checked }));
+}
+
+setUpThreshold();
+setUpDetail();
+if (data.curve) setUpTruth();
+update({ threshold: null, ...(edges[0]?.selected ? { edge: edges[0] } : { node: 0 }) });
+setUpGraph();
+setUpTable();
+setUpMatrix();

@@ -1,0 +1,140 @@
+// The picture of the network. It is laid out in pixels, so lines and labels keep their size under zoom.
+
+const MOST_DRAWN = 3000;
+const EDGE_STYLES = {
+  raises: { colour: "#0072b2", label: "raises" },
+  lowers: { colour: "#d55e00", label: "lowers", bar: true },
+  mixed: { colour: "#cc79a7", label: "sign differs by experiment" },
+  unselected: { colour: "#9aa1ac", label: "not selected" },
+  unsigned: { colour: "#4b5563", label: "sign unknown" },
+  correct: { colour: "#009e73", label: "correct" },
+  wrong: { colour: "#d55e00", label: "wrong" },
+  missed: { colour: "#4b5563", label: "missed", dash: "4 4" },
+  unscored: { colour: "#9aa1ac", label: "from an input" },
+};
+
+function edgeKind(edge) {
+  if (state.markTruth) return verdict(edge) || "unscored";
+  return edge.selected ? effectWord(edge.sign) || "unsigned" : "unselected";
+}
+
+// A curve from rim to rim. The bend keeps A to B apart from B to A.
+function edgeShape([x0, y0], [x1, y1], radius, bend, style, bar) {
+  const cx = (x0 + x1) / 2 - bend * (y1 - y0), cy = (y0 + y1) / 2 + bend * (x1 - x0);
+  const length = Math.hypot(x1 - cx, y1 - cy) || 1, dx = (x1 - cx) / length, dy = (y1 - cy) / length;
+  const size = Math.max(4, Math.min(10, radius)), width = Math.max(0.8, size / 5);
+  const at = (back, side) => `${x1 - (radius + 2 + back) * dx - side * dy} ${y1 - (radius + 2 + back) * dy + side * dx}`;
+  const d = `M${x0} ${y0}Q${cx} ${cy} ${at(bar ? 1 : size / 2, 0)}`;
+  const head = bar
+    ? `M${at(0, 0.6 * size)}L${at(0, -0.6 * size)}L${at(1.3 * width, -0.6 * size)}L${at(1.3 * width, 0.6 * size)}Z`
+    : `M${at(0, 0)}L${at(size, 0.45 * size)}L${at(size, -0.45 * size)}Z`;
+  return [
+    svg("path", { class: "reach", d }),
+    svg("path", { class: "line", d, fill: "none", stroke: style.colour, "stroke-width": width, "stroke-dasharray": style.dash ?? "none" }),
+    svg("path", { d: head, fill: style.colour }),
+  ];
+}
+
+function setUpGraph() {
+  const root = byId("graph"), scene = svg("g", {});
+  root.append(scene);
+  const extent = [0, 1].map((side) => data.points.reduce((most, value, i) => (i % 2 === side ? Math.max(most, value) : most), 0));
+  const view = { unit: 1, x: 0, y: 0 }; // pixels per edge length, and where the origin is
+  let drawnEdges = new Map(), drawnNodes = [];
+  const place = (node) => [data.points[2 * node] * view.unit, data.points[2 * node + 1] * view.unit];
+  const pan = () => scene.setAttribute("transform", `translate(${view.x} ${view.y})`);
+
+  function draw() {
+    const radius = Math.max(2.5, Math.min(13, 0.12 * view.unit)), font = Math.max(9, Math.min(14, view.unit / 4.5));
+    const shown = edges.filter(isShown).slice(0, MOST_DRAWN);
+    const missed = state.markTruth ? edges.filter((edge) => verdict(edge) === "missed").slice(0, MOST_DRAWN) : [];
+    drawnEdges = new Map([...missed, ...shown.reverse()].map((edge) => {
+      const shape = edgeShape(place(edge.source), place(edge.target), radius, 0.12, EDGE_STYLES[edgeKind(edge)], edge.sign < 0);
+      const title = svg("title", {}, `${arrowText(edge)}: ${scoreText(edge.score)}`);
+      return [edge, svg("g", { class: `edge ${edgeKind(edge)}`, onclick: () => pickEdge(edge) }, shape, title)];
+    }));
+    drawnNodes = names.map((name, node) => {
+      const side = 0.9 * radius;
+      const mark = node < data.nodeCount ? svg("circle", { r: radius }) : svg("rect", { x: -side, y: -side, width: 2 * side, height: 2 * side });
+      const label = svg("text", { y: radius + font, "font-size": font }, shortened(name, 24));
+      return svg("g", { class: "node", transform: `translate(${place(node)})`, onclick: () => pickNode(node) }, mark, label, svg("title", {}, name));
+    });
+    scene.replaceChildren(svg("g", {}, [...drawnEdges.values()]), svg("g", {}, drawnNodes));
+    root.classList.toggle("crowded", view.unit < 26);
+    drawLegend(new Set([...drawnEdges.keys()].map(edgeKind)));
+    pan();
+    highlight();
+  }
+
+  function drawLegend(kinds) {
+    const entry = (mark, label) => html("span", {}, svg("svg", { width: 30, height: 14 }, mark), label);
+    byId("legend").replaceChildren(...Object.entries(EDGE_STYLES).filter(([kind]) => kinds.has(kind))
+      .map(([, style]) => entry(edgeShape([0, 7], [39, 7], 8, 0, style, style.bar).slice(1), style.label)));
+    if (names.length > data.nodeCount) {
+      byId("legend").append(entry(svg("rect", { x: 17, y: 1, width: 12, height: 12, fill: "#f0e442", stroke: "#1f2937" }), "input"));
+    }
+    if (root.classList.contains("crowded")) byId("legend").append(html("span", {}, "Zoom in to see the names."));
+  }
+
+  function highlight() {
+    const near = new Set([state.node]);
+    for (const [edge, element] of drawnEdges) {
+      const touches = state.highlight && (edge === state.edge || edge.source === state.node || edge.target === state.node);
+      element.classList.toggle("near", touches);
+      element.classList.toggle("picked", edge === state.edge);
+      if (touches) near.add(edge.source).add(edge.target);
+    }
+    if (state.edge && state.highlight) near.add(state.edge.source).add(state.edge.target);
+    drawnNodes.forEach((element, node) => {
+      element.classList.toggle("near", near.has(node));
+      element.classList.toggle("picked", node === state.node);
+    });
+    root.classList.toggle("focused", state.highlight);
+  }
+
+  function fit() {
+    const width = root.clientWidth;
+    view.unit = Math.max(1e-3, Math.min(170, (width - 110) / (extent[0] || 1), ((names.length > 60 ? 720 : 560) - 70) / (extent[1] || 1)));
+    const height = Math.max(260, extent[1] * view.unit + 80);
+    root.style.height = `${height}px`;
+    view.x = (width - extent[0] * view.unit) / 2;
+    view.y = (height - extent[1] * view.unit) / 2 - 6;
+    draw();
+  }
+
+  function zoom(factor, x = root.clientWidth / 2, y = root.clientHeight / 2) {
+    Object.assign(view, { unit: view.unit * factor, x: x - (x - view.x) * factor, y: y - (y - view.y) * factor });
+    draw();
+  }
+
+  let dragged = 0;
+  root.addEventListener("pointerdown", () => (dragged = 0));
+  root.addEventListener("pointermove", (event) => {
+    if (event.buttons !== 1) return;
+    dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
+    view.x += event.movementX;
+    view.y += event.movementY;
+    pan();
+  });
+  root.addEventListener("click", (event) => {
+    if (dragged > 4) event.stopPropagation(); // the end of a drag picks nothing
+    else if (event.target === root) update({ highlight: false });
+  }, true);
+  root.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    const box = root.getBoundingClientRect();
+    zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.clientX - box.left, event.clientY - box.top);
+  }, { passive: false });
+  byId("zoom-in").addEventListener("click", () => {
+    const node = state.highlight ? state.node ?? state.edge.target : null;
+    if (node === null) zoom(1.6);
+    else zoom(1.6, view.x + place(node)[0], view.y + place(node)[1]);
+  });
+  byId("zoom-out").addEventListener("click", () => zoom(1 / 1.6));
+  byId("zoom-fit").addEventListener("click", fit);
+  window.addEventListener("resize", fit);
+  whenChanged(["threshold", "markTruth"], draw);
+  whenChanged(["edge", "node", "highlight"], highlight);
+  fit();
+}

@@ -1,0 +1,71 @@
+"""Fills in the template of report.html."""
+
+import math
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from dsfnet._version import __version__
+from dsfnet.arrays import Bools, Floats
+from dsfnet.errors import listing
+from dsfnet.network import Network
+from dsfnet.report.payload import payload
+from dsfnet.report.reproduce import command, python_call
+from dsfnet.scoring import score_matrix
+from dsfnet.views.tables import Names, Table
+
+_MOST_STIMULUS_ROWS = 500
+_MOST_EXPERIMENT_ROWS = 100
+
+
+def page(network: Network, edges: Table, points: Floats, adjacency: Bools | None, mark: str) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dsfnet.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(readable=_readable)
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
+    stimulus = network._stimulus_table()
+    return environment.get_template("report.html.jinja").render(
+        network=network,
+        data=payload(network, edges, points, adjacency),
+        scores=None if adjacency is None else score_matrix(network, adjacency),
+        stimulus=_stimulus_rows(stimulus),
+        stimulus_found=int(stimulus["selected"].sum()),
+        recordings=network.data.experiments[:_MOST_EXPERIMENT_ROWS] if network.data else (),
+        command=command(network),
+        python_call=python_call(network),
+        version=__version__,
+        mark=mark,
+    )
+
+
+def _stimulus_rows(table: Table) -> list[dict[str, Any]]:
+    """The selected targets by experiment, or the best few if none is selected."""
+    rows = np.flatnonzero(table["selected"])[:_MOST_STIMULUS_ROWS]
+    rows = rows[np.argsort(table["experiment"].index[rows], kind="stable")]
+    if not len(rows):
+        rows = np.arange(min(5, len(table["score"])))
+    columns = [(c.texts() if isinstance(c, Names) else c)[rows].tolist() for c in table.values()]
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _readable(value: Any) -> str:
+    """A JSON value as a person would write it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"
+    if isinstance(value, dict):
+        return listing((f"{key}: {_inner(item)}" for key, item in value.items()), 30) or "none"
+    if isinstance(value, list | tuple):
+        return listing(map(_inner, value), 30) or "none"
+    return "none" if value is None else str(value)
+
+
+def _inner(value: Any) -> str:
+    return f"({_readable(value)})" if isinstance(value, dict | list | tuple) else _readable(value)

@@ -1,0 +1,157 @@
+"""The numbers that the page's scripts draw. Each part has a budget, so that the file stays small."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.network import Network
+from dsfnet.views.recursion import one_step_ahead
+from dsfnet.views.tables import Table
+
+_MOST_EDGES = 20_000
+_MOST_MATRIX_SIDE = 1_500
+_MOST_COEFFICIENTS = 200_000
+_MOST_SERIES_POINTS = 600_000
+_MOST_SERIES_SAMPLES = 2_000
+_MOST_SERIES_EXPERIMENTS = 24
+_BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
+
+
+def payload(network: Network, edges: Table, points: Floats, adjacency: Bools | None) -> dict[str, Any]:
+    sources, targets = edges["source"].index, edges["target"].index
+    # 1 for a true edge, 0 for a non-edge, -1 where the truth does not say.
+    truth = np.full(network._score.shape, -1)
+    if adjacency is not None:
+        truth[:, : len(adjacency)] = adjacency
+    is_true = truth[targets, sources]
+    listed = np.arange(len(sources)) < _MOST_EDGES
+    for important in (edges["selected"] == 1, is_true == 1):
+        listed[np.flatnonzero(important)[:_MOST_EDGES]] = True
+    types = {"score": "f8", "selected": "u1", "evidence": "f4", "sign": "f4", "delay": "f4", "differs": "f4"}
+    return {
+        "signals": network.signals,
+        "nodeCount": len(network.nodes),
+        "experiments": network.experiments,
+        "periods": network._model.period.tolist(),
+        "timeUnit": network.data.time_unit if network.data else "",
+        "probabilities": bool(network.gives_probabilities),
+        "linear": network._model.is_linear,
+        "points": _packed(points, "f4"),
+        "candidates": len(sources),
+        "selectedCount": int(edges["selected"].sum()),
+        "edges": {
+            "source": _packed(sources[listed], "i4"),
+            "target": _packed(targets[listed], "i4"),
+            "truth": _packed(is_true[listed], "i1"),
+            "rank": _packed(np.flatnonzero(listed) + 1, "i4"),
+            **{key: _packed(edges[key][listed], kind) for key, kind in types.items()},
+        },
+        "matrix": _matrix(network, targets, sources),
+        "responses": _responses(network),
+        "series": _series(network),
+        "curve": None if adjacency is None else _curve(is_true[is_true >= 0] == 1),
+    }
+
+
+def _packed(values: np.ndarray, kind: str) -> dict[str, str]:
+    with np.errstate(over="ignore"):
+        content = np.ascontiguousarray(values, dtype=f"<{kind}").tobytes()
+    return {"$type": kind, "base64": base64.b64encode(content).decode()}
+
+
+def _matrix(network: Network, targets: Ints, sources: Ints) -> dict[str, Any]:
+    """A shade from 0 to 255 for each pair. In a very large network, a cell is the best of a block of pairs."""
+    shade = np.zeros(network._score.shape, dtype=np.uint8)
+    if network.gives_probabilities:
+        strength = network._score[targets, sources]
+    else:  # other scores have no fixed scale
+        strength = 1 / (
+            1 + (np.arange(len(targets)) / max(1, network._selected[targets, sources].sum())) ** 2
+        )
+    shade[targets, sources] = np.rint(255 * strength)
+    block = -(-shade.shape[1] // _MOST_MATRIX_SIDE)
+    for axis, size in enumerate(shade.shape):
+        shade = np.maximum.reduceat(shade, np.arange(0, size, block), axis=axis) if block > 1 else shade
+    return {"rows": shade.shape[0], "columns": shade.shape[1], "block": block, "shade": _packed(shade, "u1")}
+
+
+def _responses(network: Network) -> dict[str, Any]:
+    """Filters and gains of the best selected edges, from which the page works out their responses."""
+    effects, terms = network._effects, network._model.linearised()
+    nodes, signals = network._score.shape
+    experiments, lags = terms.numerator.shape[1:]
+    most = max(50, _MOST_COEFFICIENTS // (experiments * (lags + 3)))
+    best = np.argsort(-network._score[effects.target, effects.source], kind="stable")[:most]
+    sources, targets = effects.source[best], effects.target[best]
+    # One row for each node's own past, one for each edge, and a last one that takes all other terms.
+    row = np.full((nodes, signals), -1)
+    row[targets, sources] = nodes + np.arange(len(best))
+    row[np.diag_indices(nodes)] = np.arange(nodes)
+    numerators = np.zeros((nodes + len(best) + 1, experiments, lags))
+    np.add.at(numerators, row[terms.target, terms.source], terms.numerator)
+    return {
+        "source": _packed(sources, "i4"),
+        "target": _packed(targets, "i4"),
+        "lags": lags,
+        "denominator": network._model.denominator.tolist(),
+        "own": _packed(numerators[:nodes], "f8"),
+        "numerator": _packed(numerators[nodes:-1], "f8"),
+        "gain": _packed(effects.gain[best], "f8"),
+        "error": _packed(effects.gain_error[best], "f8"),
+        "delay": _packed(effects.delay[best], "f4"),
+        "pDiffers": _packed(effects.p_differs[best], "f8"),
+    }
+
+
+def _series(network: Network) -> list[dict[str, Any]]:
+    """The first samples of each signal and its fit, scaled to the signal's range, for each experiment."""
+    if network.data is None:
+        return []
+    experiments = network.data.experiments[:_MOST_SERIES_EXPERIMENTS]
+    n = len(network.nodes)
+    most = np.clip(_MOST_SERIES_POINTS // (len(experiments) * len(network.signals)), 20, _MOST_SERIES_SAMPLES)
+    series = []
+    for index, experiment in enumerate(experiments):
+        fit = one_step_ahead(network._model, index, experiment.values, experiment.time)
+        fit[~np.isfinite(fit)] = np.nan
+        shown = np.full((2, min(most, len(fit)), len(network.signals)), np.nan)
+        shown[0], shown[1, :, :n] = experiment.values[:most], fit[:most]
+        low, high = (extreme.reduce(shown, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
+        step = np.where(high > low, high - low, 1.0) / (_BLANK - 1)
+        levels = np.nan_to_num(np.rint((shown - low) / step), nan=_BLANK)
+        series.append(
+            {
+                "start": float(experiment.start),
+                "samples": len(fit),
+                "shown": shown.shape[1],
+                "low": _packed(low, "f8"),
+                "step": _packed(step, "f8"),
+                "data": _packed(levels[0].T, "u2"),
+                "fit": _packed(levels[1].T, "u2"),
+                "explained": _packed(_explained(experiment.values[:, :n], fit), "f4"),
+            }
+        )
+    return series
+
+
+def _explained(measured: Floats, fit: Floats) -> Floats:
+    """The share of each node's variance that the fit explains, over all samples that have both."""
+    error = measured - fit
+    measured = np.where(np.isnan(error), np.nan, measured)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(measured, axis=0) / np.isfinite(measured).sum(axis=0)
+        return 1 - np.nansum(error**2, axis=0) / np.nansum((measured - mean) ** 2, axis=0)
+
+
+def _curve(is_true: Bools) -> dict[str, Any]:
+    """The precision at each true edge of the ranking, the steps under which the area is the AUPR."""
+    ranks = np.flatnonzero(is_true) + 1
+    found = np.unique(np.linspace(1, len(ranks), min(len(ranks), 1_000)).astype(int))
+    return {
+        "recall": (found / max(1, len(ranks))).round(4).tolist(),
+        "precision": (found / ranks[found - 1]).round(4).tolist(),
+        "trueCount": len(ranks),
+        "chance": len(ranks) / max(1, len(is_true)),
+    }

@@ -1,0 +1,116 @@
+"""The network as a matplotlib figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.views.fonts import families_for
+from dsfnet.views.layout import positions
+from dsfnet.views.tables import Table
+
+_STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#6B7280"}
+_RADIUS = 0.11  # of a node, in edge lengths
+_LONGEST_LABEL = 24
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Some edges of a network, and a place for each signal."""
+
+    signals: Sequence[str]
+    node_count: int
+    points: Floats
+    sources: Ints
+    targets: Ints
+    signs: Floats
+
+    @classmethod
+    def of(cls, nodes: Sequence[str], inputs: Sequence[str], table: Table, keep: Bools) -> "Picture":
+        """The rows `keep` of an edge table."""
+        signals = [*nodes, *inputs]
+        sources, targets = table["source"].index[keep], table["target"].index[keep]
+        points = positions(len(signals), sources, targets)
+        return cls(signals, len(nodes), points, sources, targets, table["sign"][keep])
+
+    @property
+    def _extent(self) -> Floats:
+        return np.ptp(self.points, axis=0) + (1.2, 0.8)
+
+    def axes_in(self, figure: Figure) -> Axes:
+        """Size an empty figure so that the labels can be read, and leave room for the legend."""
+        longest = self._extent.max()
+        across, down = self._extent * np.clip(0.75 * longest, 5.5, 24) / longest
+        figure.set_size_inches(max(across, 5.0), down + 0.4)
+        return figure.add_axes((0, 0.4 / (down + 0.4), 1, down / (down + 0.4)))
+
+    def draw(self, ax: Axes) -> None:
+        points = self.points * (1, -1)
+        centre = (points.max(axis=0) + points.min(axis=0)) / 2
+        (left, bottom), (right, top) = centre - self._extent / 2, centre + self._extent / 2
+        ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        ax.set_axis_off()
+        box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+        unit = 72 / ax.figure.dpi * min(box.size / self._extent)  # typographic points per edge length
+        handles = self._draw_edges(ax, points, width=float(np.clip(unit / 45, 0.3, 1.8)))
+        handles += self._draw_nodes(ax, points, font_size=float(np.clip(unit / 6.5, 2, 11)))
+        if handles:
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.0}
+            ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, **place)
+
+    def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
+        handles = []
+        kinds = np.select([self.signs > 0, self.signs < 0], [0, 1], 2)
+        for kind, (label, colour) in enumerate(_STYLES.items()):
+            if not (chosen := kinds == kind).any():
+                continue
+            curves, heading = _arcs(points[self.sources[chosen]], points[self.targets[chosen]])
+            tip, side = curves[:, -1], heading[:, ::-1] * (1, -1)
+            if label == "lowers":
+                corners = [(0, 0.055), (0, -0.055), (-0.022, -0.055), (-0.022, 0.055)]
+            else:
+                corners = [(0.015, 0), (-0.09, 0.04), (-0.09, -0.04)]
+            heads = np.stack([tip + along * heading + across * side for along, across in corners], axis=1)
+            curves[:, -1] -= 0.02 * heading
+            ax.add_collection(LineCollection(list(curves), colors=colour, linewidths=width, label=label))
+            ax.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none"))
+            marker = {"marker": "|" if label == "lowers" else ">", "markevery": [-1], "markeredgewidth": 2}
+            handles.append(Line2D([], [], color=colour, label=label, **marker))
+        return handles
+
+    def _draw_nodes(self, ax: Axes, points: Floats, font_size: float) -> list[Line2D]:
+        n = self.node_count
+        style = {"edgecolors": "#1F2937", "linewidths": font_size / 10, "zorder": 3}
+        size = 2 * _RADIUS
+        place = {"units": "xy", "offsets": points[:n], "offset_transform": ax.transData}
+        ax.add_collection(EllipseCollection(size, size, 0, facecolors="#E5E7EB", **place, **style))
+        square = 0.85 * _RADIUS * np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
+        ax.add_collection(PolyCollection(list(points[n:, None] + square), facecolors="#F0E442", **style))
+        backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
+        labels = [_label(name) for name in self.signals]
+        text = {"ha": "center", "va": "top", "fontsize": font_size, "family": families_for("".join(labels))}
+        for label, (x, y) in zip(labels, points, strict=True):
+            ax.text(x, y - 1.3 * _RADIUS, label, bbox=backing, parse_math=False, usetex=False, **text)
+        key = {"marker": "s", "linestyle": "", "color": "#1F2937", "markerfacecolor": "#F0E442"}
+        return [Line2D([], [], label="input", **key)] if len(points) > n else []
+
+
+def _arcs(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Curves from rim to rim, and their final directions. The bend keeps A to B apart from B to A."""
+    control = (starts + ends) / 2 + 0.12 * (ends - starts)[:, ::-1] * (1, -1)
+    leaving, arriving = (
+        v / np.linalg.norm(v, axis=1, keepdims=True) for v in (control - starts, ends - control)
+    )
+    starts, ends = starts + _RADIUS * leaving, ends - 1.3 * _RADIUS * arriving
+    t = np.linspace(0, 1, 10)[:, None, None]
+    return ((1 - t) ** 2 * starts + 2 * t * (1 - t) * control + t**2 * ends).swapaxes(0, 1), arriving
+
+
+def _label(name: str) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,73 @@
+"""Where the nodes of a network go in a picture."""
+
+import networkx as nx
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from dsfnet.arrays import Floats, Ints
+
+_ASPECT = 1.4  # of the whole picture: width over height
+_CLEARANCE = 0.62  # the least distance between two nodes, in edge lengths
+
+
+def positions(count: int, sources: Ints, targets: Ints) -> Floats:
+    """A point (x, y) for each node, with edges about 1 long. The same graph always gives the same picture."""
+    graph = nx.Graph()
+    graph.add_nodes_from(range(count))
+    graph.add_edges_from(zip(sources.tolist(), targets.tolist(), strict=True))
+    parts = sorted((sorted(part) for part in nx.connected_components(graph)), key=len, reverse=True)
+    shapes = [_shape(graph, part) for part in parts]
+    sizes = np.array([shape.max(axis=0) + 0.8 for shape in shapes])
+    width = max(sizes[:, 0].max(), np.sqrt(_ASPECT * sizes.prod(axis=1).sum()))
+    points = np.zeros((count, 2))
+    x = y = row_height = 0.0
+    for part, shape, (across, down) in zip(parts, shapes, sizes, strict=True):  # rows, largest first
+        if x + across > width + 0.4:
+            x, y, row_height = 0.0, y + row_height, 0.0
+        points[part] = shape + (x, y)
+        x, row_height = x + across, max(row_height, down)
+    return points
+
+
+def _shape(graph: nx.Graph, part: list[int]) -> Floats:
+    """One connected part, with its long side across and its corner at the origin."""
+    if len(part) <= 2:
+        return np.array([[0.0, 0.0], [1.0, 0.0]])[: len(part)]
+    distance = shortest_path(nx.to_scipy_sparse_array(graph, part, format="csr"), unweighted=True)
+    points = _spread(_least_stress(distance))
+    points -= points.mean(axis=0)
+    points = points @ np.linalg.svd(points, full_matrices=False)[2].T
+    return points - points.min(axis=0)
+
+
+def _least_stress(distance: Floats) -> Floats:
+    """Kamada and Kawai's objective, by majorisation. networkx's own optimiser takes minutes at 1,000 nodes."""
+    count = len(distance)
+    pivots = distance[:, :: max(1, count // 50)] ** 2
+    pivots = pivots - pivots.mean(axis=0) - pivots.mean(axis=1, keepdims=True) + pivots.mean()
+    points = np.linalg.svd(pivots, full_matrices=False)[0][:, :2]
+    points += np.random.default_rng(0).normal(scale=0.05 / np.sqrt(count), size=points.shape)
+    reciprocal = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
+    inverse = np.linalg.inv(np.diag((reciprocal**2).sum(axis=1)) - reciprocal**2 + 1 / count)
+    for _ in range(int(np.clip(4e7 / count**2, 10, 300))):
+        pull = reciprocal / np.maximum(cdist(points, points), 1e-9)
+        points = inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points)
+    return points
+
+
+def _spread(points: Floats) -> Floats:
+    """Enlarge a crowded part, then push apart the nodes that would still overlap."""
+    area = 4 * np.pi * np.sqrt(max(np.linalg.det(np.cov(points.T)), 0.05))
+    points = points * max(1.0, np.sqrt(2 * len(points) * _CLEARANCE**2 / area))
+    for _ in range(60):
+        first, second = KDTree(points).query_pairs(_CLEARANCE, output_type="ndarray").T
+        if not len(first):
+            break
+        gap = points[first] - points[second]
+        length = np.maximum(np.linalg.norm(gap, axis=1, keepdims=True), 1e-9)
+        push = 0.5 * (1.05 * _CLEARANCE - length) * gap / length
+        np.add.at(points, first, push)
+        np.add.at(points, second, -push)
+    return points

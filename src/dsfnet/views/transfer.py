@@ -1,0 +1,78 @@
+"""The fitted model as a dynamical structure function: y = Q y + P u + H e."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import control
+import numpy as np
+
+from dsfnet.arrays import Floats
+from dsfnet.fitted import FittedModel, Terms
+
+
+def structure_function(
+    model: FittedModel, nodes: Sequence[str], inputs: Sequence[str], experiment: int
+) -> tuple[Any, Any, Any]:
+    """Q, P and H of one experiment.
+
+    With N_ij / D the filter from signal j to node i, and C_ij / D that from the innovation of node j,
+    moving node i's own past to the left gives
+
+        Q_ij or P_ij = N_ij / (D - N_ii),      H_ij = (D [i = j] + C_ij) / (D - N_ii).
+    """
+    n, labels = len(nodes), _labels([*nodes, *inputs])
+    signal = model.linearised()
+    size = max(len(model.denominator), *(1 + terms.numerator.shape[2] for terms in (signal, model.noise)))
+    denominator = np.pad(model.denominator, (0, size - len(model.denominator)))
+    numerators = _summed(signal, experiment, (n, len(labels), size))
+    noise = _summed(model.noise, experiment, (n, n, size))
+    diagonal = np.diag_indices(n)
+    own = denominator - numerators[diagonal]
+    numerators[diagonal] = 0
+    noise[diagonal] += denominator
+
+    period = float(model.period[experiment])
+    suffix = "" if model.is_linear else " (linearised)"
+
+    def system(name: str, entries: Floats, sources: list[str]) -> Any:
+        naming = {"outputs": labels[:n], "name": name + suffix}
+        if not sources:  # python-control has no transfer function without inputs
+            return control.ss(*(np.zeros((rows, 0)) for rows in (0, 0, n, n)), period, **naming)
+        ratios = [[_in_z(entry, own[i]) for entry in row] for i, row in enumerate(entries)]
+        top, bottom = ([[ratio[part] for ratio in row] for row in ratios] for part in (0, 1))
+        return control.tf(top, bottom, period, inputs=sources, **naming)
+
+    return (
+        system("Q", numerators[:, :n], labels[:n]),
+        system("P", numerators[:, n:], labels[n:]),
+        system("H", noise, [f"e_{label}" for label in labels[:n]]),
+    )
+
+
+def _summed(terms: Terms, experiment: int, shape: tuple[int, int, int]) -> Floats:
+    """The coefficients of 1, q^-1, ... for each pair (target, source)."""
+    polynomials = np.zeros(shape)
+    lags = polynomials[:, :, 1 : 1 + terms.numerator.shape[2]]
+    np.add.at(lags, (terms.target, terms.source), terms.numerator[:, experiment])
+    return polynomials
+
+
+def _in_z(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
+    """Equally long polynomials in q^-1 are polynomials in z, but for common factors z, which are dropped."""
+    if not top.any():
+        return np.zeros(1), np.ones(1)
+    length = np.flatnonzero((top != 0) | (bottom != 0))[-1] + 1
+    return top[:length].copy(), bottom[:length].copy()
+
+
+def _labels(names: Sequence[str]) -> list[str]:
+    """python-control forbids dots in a signal's name. They become underscores, and labels stay distinct."""
+    taken, labels = set(names), []
+    for name in names:
+        if "." in name:
+            name = name.replace(".", "_")
+            while name in taken:
+                name += "_"
+            taken.add(name)
+        labels.append(name)
+    return labels

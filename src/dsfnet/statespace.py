@@ -111,7 +111,8 @@ def boolean_network(dynamics: Floats, nodes: int, uncertainty: Floats | float = 
     np.fill_diagonal(linked, False)
     size = np.abs(dynamics) + uncertainty
     found = np.zeros_like(linked)
-    for point in (size.max() or 1.0) * np.exp(1.1j) * np.geomspace(1e-8, 10, 19)[::-1]:
+    rate = np.abs(np.append(dynamics[hidden, hidden], dynamics.diagonal())).max()  # free of the nodes' units
+    for point in (rate or 1.0) * np.exp(1.1j) * np.geomspace(1e-8, 10, 19)[::-1]:
         shifted = point * np.eye(len(dynamics) - nodes) - dynamics[hidden, hidden]
         right = np.vstack([np.eye(nodes), np.linalg.solve(shifted, dynamics[hidden, measured])])
         left = np.vstack([np.eye(nodes), np.linalg.solve(shifted.T, dynamics[measured, hidden].T)]).T

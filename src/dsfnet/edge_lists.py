@@ -51,7 +51,7 @@ def read_ranking(edges: Any) -> Ranking:
     source, target, flag = map(header.index, wanted)
     pairs: dict[tuple[str, str], bool] = {}
     for place, cells in rows:
-        if len(cells) < len(header) and len(cells) <= max(source, target, flag):
+        if len(cells) <= max(source, target, flag):
             raise InputError(f"{label}, {place} is cut short: it has {len(cells)} of {len(header)} columns.")
         pair = cells[source], cells[target]
         if pair in pairs:
@@ -78,6 +78,7 @@ def read_truth(truth: Any, nodes: Sequence[str], inputs: Sequence[str]) -> Bools
     label, rows = _rows(truth, "the truth table", lambda cells: count_names(cells) >= 2)
     source, target, flag = 0, 1, 2
     stated: dict[tuple[int, int], bool] = {}
+    has_flags = False
     for place, cells in rows:
         if cells[0].lstrip().startswith("#") and find(cells[0]) is None and stated:
             continue
@@ -91,7 +92,10 @@ def read_truth(truth: Any, nodes: Sequence[str], inputs: Sequence[str]) -> Bools
             if (index := find(cell)) is None:
                 raise InputError(f"{label}, {place}: {cell!r} matches no node. {suggestion(cell, signals)}")
             ends.append(index)
-        present = _flag(cells[flag], label, place) if flag < len(cells) and cells[flag].strip() else True
+        value = cells[flag].strip() if flag < len(cells) else ""
+        if not stated:
+            has_flags = bool(value)
+        present = _flag(value, label, place) if value or has_flags else True
         if stated.setdefault((ends[1], ends[0]), present) != present:
             raise InputError(f"{label}, {place} contradicts an earlier row for the same pair. Remove one.")
     if not stated and _is_path(truth):

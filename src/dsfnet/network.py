@@ -155,7 +155,7 @@ class Network:
             f"{selected.sum():,} of {_counted(len(selected), 'candidate edge')} selected",
         ]
         for row in selected.nonzero()[0][:_EDGES_IN_REPR]:
-            source, target = (self.signals[table[end].index[row]] for end in ("source", "target"))
+            source, target = (_one_line(self.signals[table[end].index[row]]) for end in ("source", "target"))
             arrow = "-|" if table["sign"][row] < 0 else "->"
             lines.append(f"  {source} {arrow} {target}  {table['score'][row]:.3g}")
         if selected.sum() > _EDGES_IN_REPR:
@@ -212,3 +212,7 @@ def load(path: PathLike) -> Network:
 
 def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _one_line(name: str) -> str:
+    return name if name.isprintable() else repr(name)

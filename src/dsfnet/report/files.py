@@ -16,14 +16,14 @@ from dsfnet.views.tables import Table
 def write_report(network: Network, edges: Table, adjacency: Bools | None, folder: Path, mark: str) -> None:
     """report.html, network.png and network.pdf, each with `mark` in its metadata."""
     picture = Picture.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
-    text = page(network, edges, picture.points, adjacency, mark)
+    text = page(network, edges, picture, adjacency, mark)
     (folder / "report.html").write_text(text, encoding="utf-8", errors="replace")
 
     figure = Figure()
     picture.draw(picture.axes_in(figure))
     dpi = min(200, 3600 / figure.get_size_inches().max())
     # Type 42 fonts keep the labels as text that journals accept and people can edit.
-    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+    with rc_context({"pdf.fonttype": 42, "savefig.bbox": "tight"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawing has said so once already
         figure.savefig(folder / "network.png", dpi=dpi, metadata={"Software": mark})
         figure.savefig(folder / "network.pdf", metadata={"Creator": mark, "CreationDate": None})

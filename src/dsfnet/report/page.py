@@ -7,19 +7,20 @@ import jinja2
 import numpy as np
 
 from dsfnet._version import __version__
-from dsfnet.arrays import Bools, Floats
+from dsfnet.arrays import Bools
 from dsfnet.errors import listing
 from dsfnet.network import Network
 from dsfnet.report.payload import payload
 from dsfnet.report.reproduce import command, python_call
 from dsfnet.scoring import score_matrix
+from dsfnet.views.drawing import Picture
 from dsfnet.views.tables import Names, Table
 
 _MOST_STIMULUS_ROWS = 500
 _MOST_EXPERIMENT_ROWS = 100
 
 
-def page(network: Network, edges: Table, points: Floats, adjacency: Bools | None, mark: str) -> str:
+def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | None, mark: str) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dsfnet.report", "assets"),
         autoescape=True,
@@ -32,7 +33,7 @@ def page(network: Network, edges: Table, points: Floats, adjacency: Bools | None
     stimulus = network._stimulus_table()
     return environment.get_template("report.html.jinja").render(
         network=network,
-        data=payload(network, edges, points, adjacency),
+        data=payload(network, edges, picture, adjacency),
         scores=None if adjacency is None else score_matrix(network, adjacency),
         stimulus=_stimulus_rows(stimulus),
         stimulus_found=int(stimulus["selected"].sum()),

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.network import Network
+from dsfnet.views.drawing import Picture
 from dsfnet.views.recursion import one_step_ahead
 from dsfnet.views.tables import Table
 
@@ -19,7 +20,7 @@ _MOST_SERIES_EXPERIMENTS = 24
 _BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
 
 
-def payload(network: Network, edges: Table, points: Floats, adjacency: Bools | None) -> dict[str, Any]:
+def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools | None) -> dict[str, Any]:
     sources, targets = edges["source"].index, edges["target"].index
     # 1 for a true edge, 0 for a non-edge, -1 where the truth does not say.
     truth = np.full(network._score.shape, -1)
@@ -38,7 +39,8 @@ def payload(network: Network, edges: Table, points: Floats, adjacency: Bools | N
         "timeUnit": network.data.time_unit if network.data else "",
         "probabilities": bool(network.gives_probabilities),
         "linear": network._model.is_linear,
-        "points": _packed(points, "f4"),
+        "points": _packed(picture.points, "f4"),
+        "sides": _packed(picture.sides, "i1"),
         "candidates": len(sources),
         "selectedCount": int(edges["selected"].sum()),
         "edges": {
@@ -62,7 +64,7 @@ def _packed(values: np.ndarray, kind: str) -> dict[str, str]:
 
 
 def _matrix(network: Network, targets: Ints, sources: Ints) -> dict[str, Any]:
-    """A shade from 0 to 255 for each pair. In a very large network, a cell is the best of a block of pairs."""
+    """A shade from 0 to 255 for each pair. In a huge network, a cell is the best of a block of pairs."""
     shade = np.zeros(network._score.shape, dtype=np.uint8)
     if network.gives_probabilities:
         strength = network._score[targets, sources]

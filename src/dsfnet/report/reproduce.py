@@ -11,7 +11,8 @@ def _keywords(network: Network) -> dict[str, Any]:
 
 def python_call(network: Network) -> str:
     arguments = "".join(f"    {key}={value!r},\n" for key, value in _keywords(network).items())
-    return f'import dsfnet\n\ndata = dsfnet.load("network.h5").data\nnetwork = dsfnet.infer(\n    data,\n{arguments})'
+    start = "import dsfnet\n\ndata = dsfnet.load('network.h5').data\n"
+    return f"{start}network = dsfnet.infer(\n    data,\n{arguments})"
 
 
 def command(network: Network) -> str | None:

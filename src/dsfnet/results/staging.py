@@ -5,11 +5,15 @@ import shutil
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dsfnet.errors import InputError
+
+_PREFIX = ".dsfnet-partial-"
+_ABANDONED_AFTER_SECONDS = 3600
 
 
 @contextmanager
@@ -17,7 +21,7 @@ def staging(folder: Path, obsolete: Iterable[str]) -> Iterator[Path]:
     """An empty folder. If the block succeeds, its files move into `folder`, and the `obsolete` ones go."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        workspace = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+        workspace = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
     except OSError as error:
         raise InputError(
             f"Cannot write results to {folder}: {error.strerror}. Choose another folder."
@@ -41,6 +45,15 @@ def staging(folder: Path, obsolete: Iterable[str]) -> Iterator[Path]:
         # If even putting the earlier files back has failed, this is their only copy.
         if not any(earlier.glob("*")):
             shutil.rmtree(workspace, ignore_errors=True)
+    _remove_abandoned(folder)
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove what killed runs have left. A recent workspace may belong to a run that is still writing."""
+    for workspace in folder.glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - workspace.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                shutil.rmtree(workspace)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.views.fonts import families_for
-from dsfnet.views.layout import positions
+from dsfnet.views.layout import label_sides, positions
 from dsfnet.views.tables import Table
 
 _STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#6B7280"}
@@ -26,6 +26,7 @@ class Picture:
     signals: Sequence[str]
     node_count: int
     points: Floats
+    sides: Ints  # where each name goes, seen from its point
     sources: Ints
     targets: Ints
     signs: Floats
@@ -36,11 +37,12 @@ class Picture:
         signals = [*nodes, *inputs]
         sources, targets = table["source"].index[keep], table["target"].index[keep]
         points = positions(len(signals), sources, targets)
-        return cls(signals, len(nodes), points, sources, targets, table["sign"][keep])
+        sides = label_sides(points, sources, targets)
+        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][keep])
 
     @property
     def _extent(self) -> Floats:
-        return np.ptp(self.points, axis=0) + (1.2, 0.8)
+        return np.ptp(self.points, axis=0) + (1.2, 0.9)
 
     def axes_in(self, figure: Figure) -> Axes:
         """Size an empty figure so that the labels can be read, and leave room for the legend."""
@@ -61,7 +63,7 @@ class Picture:
         handles += self._draw_nodes(ax, points, font_size=float(np.clip(unit / 6.5, 2, 11)))
         if handles:
             place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.0}
-            ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, **place)
+            ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, numpoints=2, **place)
 
     def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
         handles = []
@@ -79,7 +81,7 @@ class Picture:
             curves[:, -1] -= 0.02 * heading
             ax.add_collection(LineCollection(list(curves), colors=colour, linewidths=width, label=label))
             ax.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none"))
-            marker = {"marker": "|" if label == "lowers" else ">", "markevery": [-1], "markeredgewidth": 2}
+            marker = {"marker": "|" if label == "lowers" else ">", "markevery": [-1], "markeredgewidth": 1.5}
             handles.append(Line2D([], [], color=colour, label=label, **marker))
         return handles
 
@@ -93,9 +95,11 @@ class Picture:
         ax.add_collection(PolyCollection(list(points[n:, None] + square), facecolors="#F0E442", **style))
         backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
         labels = [_label(name) for name in self.signals]
-        text = {"ha": "center", "va": "top", "fontsize": font_size, "family": families_for("".join(labels))}
-        for label, (x, y) in zip(labels, points, strict=True):
-            ax.text(x, y - 1.3 * _RADIUS, label, bbox=backing, parse_math=False, usetex=False, **text)
+        font = {"fontsize": font_size, "family": families_for("".join(labels))}
+        for label, point, (right, down) in zip(labels, points, self.sides, strict=True):
+            x, y = point + 1.35 * _RADIUS * np.array([right, -down])
+            anchor = {"ha": ("center", "left", "right")[right], "va": ("center", "top", "bottom")[down]}
+            ax.text(x, y, label, bbox=backing, parse_math=False, usetex=False, **anchor, **font)
         key = {"marker": "s", "linestyle": "", "color": "#1F2937", "markerfacecolor": "#F0E442"}
         return [Line2D([], [], label="input", **key)] if len(points) > n else []
 

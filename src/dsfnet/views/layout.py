@@ -31,6 +31,20 @@ def positions(count: int, sources: Ints, targets: Ints) -> Floats:
     return points
 
 
+def label_sides(points: Floats, sources: Ints, targets: Ints) -> Ints:
+    """For each node, the direction (x, y) in which its name is least in the way. y points down."""
+    sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0)])
+    cost = np.tile([0.0, 0.02, 0.1, 0.12], (len(points), 1))
+    first, second = KDTree(points).query_pairs(1.2 * _CLEARANCE, output_type="ndarray").T
+    # Covering an arrowhead is worst, since it hides the direction and the sign.
+    obstacles = [(targets, sources, 3), (sources, targets, 1), (first, second, 0.7), (second, first, 0.7)]
+    for node, other, weight in obstacles:
+        towards = points[other] - points[node]
+        alignment = towards @ sides.T / np.linalg.norm(towards, axis=1, keepdims=True)
+        np.add.at(cost, node, weight * np.maximum(alignment, 0) ** (1, 1, 3, 3))
+    return sides[cost.argmin(axis=1)]
+
+
 def _shape(graph: nx.Graph, part: list[int]) -> Floats:
     """One connected part, with its long side across and its corner at the origin."""
     if len(part) <= 2:
@@ -43,7 +57,7 @@ def _shape(graph: nx.Graph, part: list[int]) -> Floats:
 
 
 def _least_stress(distance: Floats) -> Floats:
-    """Kamada and Kawai's objective, by majorisation. networkx's own optimiser takes minutes at 1,000 nodes."""
+    """Kamada and Kawai's objective, by majorisation, with a bound on the work for large networks."""
     count = len(distance)
     pivots = distance[:, :: max(1, count // 50)] ** 2
     pivots = pivots - pivots.mean(axis=0) - pivots.mean(axis=1, keepdims=True) + pivots.mean()

@@ -56,7 +56,10 @@ function setUpGraph() {
     drawnNodes = names.map((name, node) => {
       const side = 0.9 * radius;
       const mark = node < data.nodeCount ? svg("circle", { r: radius }) : svg("rect", { x: -side, y: -side, width: 2 * side, height: 2 * side });
-      const label = svg("text", { y: radius + font, "font-size": font }, shortened(name, 24));
+      const [right, down] = data.sides.subarray(2 * node, 2 * node + 2);
+      const label = svg("text", {
+        x: right * (radius + 3), y: down * (radius + 0.65 * font) + 0.35 * font, "font-size": font, "text-anchor": ["end", "middle", "start"][right + 1],
+      }, shortened(name, 24));
       return svg("g", { class: "node", transform: `translate(${place(node)})`, onclick: () => pickNode(node) }, mark, label, svg("title", {}, name));
     });
     scene.replaceChildren(svg("g", {}, [...drawnEdges.values()]), svg("g", {}, drawnNodes));
@@ -93,12 +96,13 @@ function setUpGraph() {
   }
 
   function fit() {
-    const width = root.clientWidth;
-    view.unit = Math.max(1e-3, Math.min(170, (width - 110) / (extent[0] || 1), ((names.length > 60 ? 720 : 560) - 70) / (extent[1] || 1)));
-    const height = Math.max(260, extent[1] * view.unit + 80);
+    const width = root.clientWidth, longest = names.reduce((most, name) => Math.max(most, name.length), 0);
+    const margin = Math.min(width / 3, 70 + 12 * Math.min(24, longest)); // room for the names
+    view.unit = Math.max(1e-3, Math.min(170, (width - margin) / (extent[0] || 1), ((names.length > 60 ? 720 : 560) - 70) / (extent[1] || 1)));
+    const height = Math.max(260, extent[1] * view.unit + 90);
     root.style.height = `${height}px`;
     view.x = (width - extent[0] * view.unit) / 2;
-    view.y = (height - extent[1] * view.unit) / 2 - 6;
+    view.y = (height - extent[1] * view.unit) / 2;
     draw();
   }
 

@@ -1,0 +1,169 @@
+"""report.html in headless Chromium. Every test also fails on a script error or a network request."""
+
+import shutil
+from dataclasses import replace
+
+import control
+import numpy as np
+import pandas as pd
+import pytest
+
+from dsfnet.errors import Notice
+from dsfnet.fitted import Effects
+from dsfnet.results import write_results
+from dsfnet.scoring import score
+from tests.results.handmade import AWKWARD, handmade
+
+pytestmark = pytest.mark.filterwarnings(r"ignore:\[missing-font\]")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("there is no chromium on PATH")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, faults, address = browser.new_page(), [], (tmp_path / "report.html").as_uri()
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+    page.on("request", lambda request: faults.append(request.url) if request.url != address else None)
+
+    def open_report(network, truth=None):
+        write_results(network, tmp_path, truth=truth)
+        page.goto(address)
+        return page
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+def column(page, number):
+    return page.locator(f"#edges tbody td:nth-child({number})").all_text_contents()
+
+
+def test_the_slider_and_the_table(show):
+    network = handmade(6, step=True)
+    page, edges = show(network), network.edges
+    drawn = page.locator("#graph .edge")
+    assert drawn.count() == edges.selected.sum()
+    for position in (3, 80):
+        page.locator("#threshold").fill(str(position))
+        assert drawn.count() == (edges.score >= position / 100).sum() != edges.selected.sum()
+    page.locator("#reset").click()
+    assert drawn.count() == edges.selected.sum()
+
+    assert column(page, 2) == edges.source[:15].tolist()
+    page.locator("#next").click()
+    assert column(page, 3) == edges.target[15:30].tolist()
+    page.get_by_role("button", name="Probability").dblclick()
+    assert column(page, 2) == edges.source[::-1][:15].tolist()
+    page.locator("#search").fill("g3")
+    assert len(column(page, 2)) == ((edges.source == "G3") | (edges.target == "G3")).sum()
+    page.locator("#search").fill("G1 > G2")
+    page.locator("#edges tbody tr").click()
+    assert page.locator("#detail h2").text_content() == "G1 → G2"
+    assert page.locator("#detail .trace").count() == page.locator("#gains tbody tr").count() == 2
+
+    assert "The residuals move together." in page.locator("#warnings").text_content()
+    assert page.locator("#stimulus tbody td:nth-child(2)").all_text_contents() == ["G2", "G2"]
+    assert page.locator("#chosen dd").all_text_contents() == ["2"]
+
+
+def test_the_pages_responses_are_those_of_the_dsf(show):
+    network = handmade(denominator=np.poly([0.6, 0.6, 0.6]), lags=3)
+    page, entry = show(network), network.dsf(1)[0]["G2", "G1"]
+    edge_filter = "edgeFilter(responseRow.get(pairKey(0, 1)), 1)"
+    expected = control.forced_response(entry, inputs=np.ones(30)).outputs
+    np.testing.assert_allclose(page.evaluate(f"stepResponse({edge_filter}, 30)"), expected, atol=1e-10)
+    assert page.evaluate(f"magnitude({edge_filter}, 0.3)") == pytest.approx(abs(entry(np.exp(0.3j))))
+    page.get_by_role("button", name="Frequency response").click()
+    assert "cycles per min" in page.locator("#detail .chart").text_content()
+
+
+def test_a_node_shows_its_data_and_its_fit(show):
+    network = handmade()
+    network.data.experiments[0].values[7, 2] = np.nan
+    page = show(network)
+    page.locator("#graph .node circle").nth(2).click()
+    assert page.locator("#detail h2").text_content() == "G3"
+    measured, fit = network.data.experiments[0].values[:, 2], network.predict().loc["run 1", "G3"].to_numpy()
+    heights = []
+    for trace in page.locator("#detail .trace").all()[:2]:
+        heights += [float(point.split()[1]) for point in trace.get_attribute("d").split("h0")[:-1]]
+    values = np.concatenate([measured, fit])
+    assert np.corrcoef(heights, values[~np.isnan(values)])[0, 1] < -0.9999
+
+    box = page.locator("#matrix").bounding_box()
+    page.locator("#matrix").click(position={"x": box["width"] - 10, "y": box["height"] - 10})
+    assert page.locator("#detail h2").text_content() == "u → G5"
+
+
+def test_the_truth_marks_wrong_and_missed_edges(show):
+    network = handmade(8)
+    between = network.edges.query("source != 'u'")
+    selected = between.selected.sum()
+    truth = between.iloc[2 : selected + 3][["source", "target"]]
+    page = show(network, truth)
+    counts = [page.locator(f"#graph .edge.{kind}").count() for kind in ("correct", "wrong", "missed")]
+    assert counts == [selected - 2, 2, 3]
+    assert f"{score(network, truth)['aupr']:.3g}" in page.locator("#truth").text_content()
+    assert page.locator("#curve .trace").count() == 3
+    page.locator("#filter").select_option("missed")
+    assert column(page, 2) == truth.source[-3:].tolist()
+    page.locator("#mark-truth").uncheck()
+    assert page.locator("#graph .edge.missed").count() == 0
+
+
+def test_names_stay_text(show):
+    markup = '<img src="x" onerror="alert(1)"><!--<script>{{ 7 * 7 }}'
+    network = handmade(AWKWARD, inputs=(markup,), step=True)
+    network = replace(
+        network,
+        experiments=(markup, "$type"),
+        notices=(Notice("odd", markup),),
+        chosen={markup: [markup]},
+        settings={"regulators": [markup]},
+        data=replace(network.data, time_unit=markup),
+    )
+    page = show(network, pd.DataFrame([AWKWARD[:2]]))
+    assert page.locator("#graph .node title").all_text_contents() == list(network.signals)
+    for place in ("#warnings", "#chosen", "#stimulus", "#gains", "#python"):
+        assert markup in page.locator(place).text_content()
+    page.locator("#graph .node rect").click()
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+
+
+def test_a_result_without_edges_data_or_probabilities(show):
+    network = handmade(inputs=(), experiments=1)
+    nothing = Effects(*(values[:0] for values in vars(network._effects).values()))
+    bare = replace(
+        network, gives_probabilities=False, _selected=np.eye(5, dtype=bool), _effects=nothing, data=None
+    )
+    page = show(bare, pd.DataFrame(columns=["source", "target"]))
+    assert page.locator("#graph .edge").count() == 0
+    page.locator("#threshold").fill("0")
+    assert page.locator("#graph .edge").count() == 20
+    page.locator("#edges tbody tr").first.click()
+    assert "not selected" in page.locator("#detail").text_content()
+
+
+def test_a_thousand_nodes(show, tmp_path):
+    network = handmade(1000, experiments=3, samples=300)
+    page = show(network)
+    assert (tmp_path / "report.html").stat().st_size < 8e6
+    page.locator("#threshold").fill("0")
+    assert page.locator("#graph .edge").count() == 3000
+    assert "or more" in page.locator("#shown").text_content()
+    page.locator("#search").fill("G999 > G1000")
+    page.locator("#edges tbody tr").click()
+    assert page.locator("#detail .trace").count() == 3

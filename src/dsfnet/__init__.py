@@ -1,1 +1,56 @@
-"""Dynamic network reconstruction from heterogeneous time series."""
+"""Dynamic network reconstruction from heterogeneous time series.
+
+The names here are the public interface. The modules behind them may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dsfnet._version import __version__
+
+if TYPE_CHECKING:
+    from dsfnet.api import infer
+    from dsfnet.dataset import Dataset
+    from dsfnet.errors import DsfnetWarning, InputError, SolverError
+    from dsfnet.network import Network, load
+    from dsfnet.reading import read
+    from dsfnet.scoring import score
+    from dsfnet.statespace import state_space_to_dsf
+
+__all__ = [
+    "Dataset",
+    "DsfnetWarning",
+    "InputError",
+    "Network",
+    "SolverError",
+    "__version__",
+    "infer",
+    "load",
+    "read",
+    "score",
+    "state_space_to_dsf",
+]
+
+# Imported on first use, so that a job pays only for what it needs.
+_HOMES = {
+    "Dataset": "dataset",
+    "DsfnetWarning": "errors",
+    "InputError": "errors",
+    "Network": "network",
+    "SolverError": "errors",
+    "infer": "api",
+    "load": "network",
+    "read": "reading",
+    "score": "scoring",
+    "state_space_to_dsf": "statespace",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dsfnet' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"dsfnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

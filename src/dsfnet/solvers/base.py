@@ -25,6 +25,28 @@ class CrossProducts:
     rows: Floats  # (experiments,): samples, less one where an offset was removed
 
 
+@dataclass(frozen=True)
+class Slab:
+    """The prior on the weights of an edge that exists, as learned for the whole network."""
+
+    variance: float = 1.0  # of a weight on standardised signals
+    own_variance: float = 1.0  # the same for the own past
+    step_variance: float = 1.0  # and for steps
+    spread: float = 1.0  # the share of that variance that differs between experiments
+    power: float = 1.0  # of the likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """How a node's groups and experiments relate, for solvers that pool."""
+
+    cause: Ints  # (groups,): groups with one cause are alternative shapes of one edge
+    variance: Floats  # (groups,): of each weight
+    family: Ints  # (experiments,): only experiments of one family share coefficients
+    spread: float
+    power: float
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One node's group-sparse regression.
@@ -40,6 +62,7 @@ class Problem:
     required: Bools  # groups that are always kept, and never penalised away
     prior: Floats  # each group's prior probability, for samplers
     folds: Callable[[], Sequence[CrossProducts]]
+    hierarchy: Hierarchy | None = None
 
     def columns(self, groups: Ints | None = None) -> Ints:
         """The columns of these groups (default: all), group after group."""
@@ -69,3 +92,4 @@ class Solver:
     options: type[Options]
     solve: Callable[[Problem, Any, int], Solution]
     gives_probabilities: bool = False
+    learns: bool = False  # the structure of the regression is learned from the data first

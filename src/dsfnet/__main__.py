@@ -1,0 +1,3 @@
+from dsfnet.cli import main
+
+main()

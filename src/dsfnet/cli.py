@@ -1,0 +1,224 @@
+"""The command. Its flags follow from the declared options."""
+
+import json
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from dsfnet._version import __version__
+from dsfnet.dataset import Dataset
+from dsfnet.errors import InputError, SolverError
+from dsfnet.inference.settings import DEFAULT_METHOD, Settings, option_schemas
+from dsfnet.reading import read
+from dsfnet.reading.options import ReadOptions
+from dsfnet.solvers import METHODS
+
+_FLAG_NAMES = {"lam": "lambda"}  # a keyword in Python
+_METAVARS = {
+    "order": "N|OWN,OTHER,INPUT",
+    "stimulus": "START:END",
+    "edge_order": "SOURCE TARGET N",
+    "forbid": "SOURCE TARGET",
+    "require": "SOURCE TARGET",
+    "clamped": "EXPERIMENT NODE",
+    "priors": "FILE",
+}
+
+
+def flag(name: str) -> str:
+    return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
+
+
+def _names(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    """NAME,NAME, with quotes around a name that has a comma; or @FILE, with a name on each line."""
+    import csv
+
+    names: list[str] = []
+    for value in values:
+        if value.startswith("@") and Path(value[1:]).is_file():
+            from dsfnet.edge_lists import read_names
+
+            names += read_names(value[1:])
+        else:
+            names += next(csv.reader([value], skipinitialspace=True), [])
+    return [name for name in names if name.strip()]
+
+
+def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Callable[..., Any]:
+    help = schema["description"]
+    if 0 < len(methods) < len(METHODS):
+        help += f" [{', '.join(methods)}]"
+    details: dict[str, Any] = {"help": help, "metavar": _METAVARS.get(name)}
+    kind = schema.get("type")
+    if kind == "boolean":
+        return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, default=None, help=help)
+    if "enum" in schema and len(methods) in (0, len(METHODS)):
+        details["type"] = click.Choice(schema["enum"])
+    elif "enum" in schema:
+        details["metavar"] = "|".join(schema["enum"])
+    elif kind == "array" and (parts := schema["items"].get("prefixItems")):
+        details |= {"multiple": True, "type": tuple(int if p["type"] == "integer" else str for p in parts)}
+    elif kind == "array":
+        details |= {"multiple": True, "callback": _names, "metavar": "NAME,..."}
+    elif kind in ("integer", "number"):
+        details["type"] = int if kind == "integer" else float
+    return click.option(flag(name), name, **details)
+
+
+def _declared(*methods: str) -> Callable[..., Any]:
+    """The reader's flags, then those of these methods."""
+    schemas, users = ReadOptions.schemas(), {}
+    for method in methods:
+        for name, schema in option_schemas(method).items():
+            schemas.setdefault(name, schema)
+            users.setdefault(name, list[str]()).append(method)
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for name, schema in reversed(schemas.items()):
+            command = _click_option(name, schema, users.get(name, []))(command)
+        return command
+
+    return decorate
+
+
+def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that were typed: the reader's, and the rest."""
+    source = click.get_current_context().get_parameter_source
+    typed = {name: value for name, value in options.items() if source(name) is ParameterSource.COMMANDLINE}
+    reading = {name: typed.pop(name) for name in ReadOptions.schemas() if name in typed}
+    return reading, typed
+
+
+def _say(text: object) -> None:
+    click.echo(str(text), err=True)
+
+
+def _warn(notices: tuple[object, ...]) -> None:
+    for notice in notices:
+        _say(f"warning: {notice}")
+
+
+def _read(files: tuple[str, ...], options: dict[str, Any], to_stderr: bool) -> Dataset:
+    data = read(list(files), **options)
+    click.echo(data.describe(), err=to_stderr)
+    _warn(data.notices)
+    return data
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="dsfnet")
+def commands() -> None:
+    """Find what drives what in time series from one or more experiments."""
+
+
+@commands.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
+@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option("--truth", metavar="FILE", help="A known network, to score against in the report.")
+@click.option("--report/--no-report", default=True, help="Write report.html and the figure.")
+@click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="N")
+@click.option("--threads", type=int, metavar="N", help="By default, all cores.")
+@_declared(*METHODS)
+def infer(
+    files: tuple[str, ...],
+    out: str,
+    method: str,
+    truth: str | None,
+    report: bool,
+    seed: int,
+    threads: int | None,
+    **options: Any,
+) -> None:
+    """Reconstruct the network behind FILES.
+
+    Each file is a table with a row per sample and a column per signal, or one of the other layouts in the
+    manual. Only --out is needed, and --inputs if some signals are inputs.
+    """
+    from dsfnet.edge_lists import read_truth
+    from dsfnet.inference.stages import reconstruct
+    from dsfnet.resources import thread_count
+    from dsfnet.results import write_results
+
+    reading, rest = _split(options)
+    settings, threads = Settings.parse(method, **rest), thread_count(threads)
+    if blocker := next((p for p in (Path(out), *Path(out).parents) if p.exists() and not p.is_dir()), None):
+        raise InputError(f"--out needs a folder, and {blocker} is a file.")
+    data = _read(files, reading, to_stderr=True)
+    if truth is not None:
+        read_truth(truth, data.nodes, data.inputs)  # fails now rather than after the work
+    network = reconstruct(data, settings, seed, threads)
+    if network.chosen:
+        _say(f"{method} chose:")
+    for key, value in network.chosen.items():
+        _say(f"  {key}: {value:.3g}" if isinstance(value, float) else f"  {key}: {value}")
+    _warn(network.notices[len(data.notices) :])
+    write_results(network, out, report=report, truth=truth)
+    if truth is not None:
+        _print_scores(network, truth)
+    _say(f"{repr(network).splitlines()[0]}\nSee {Path(out, 'report.html' if report else 'edges.tsv')}")
+
+
+@commands.command()
+@click.argument("files", nargs=-1, required=True)
+@_declared()
+def check(files: tuple[str, ...], **options: Any) -> None:
+    """Say what dsfnet understands of FILES, and do nothing else."""
+    _read(files, _split(options)[0], to_stderr=False)
+
+
+@commands.command()
+@click.argument("edges")
+@click.argument("truth")
+def score(edges: str, truth: str) -> None:
+    """Print the precision, TPR, AUPR and AUROC of EDGES against the known network TRUTH, as JSON."""
+    _print_scores(edges, truth)
+
+
+def _print_scores(edges: Any, truth: str) -> None:
+    from dsfnet import scoring
+
+    # JSON has no NaN.
+    click.echo(json.dumps({k: None if math.isnan(v) else v for k, v in scoring.score(edges, truth).items()}))
+
+
+@commands.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
+@click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED)
+def run(snakemake_args: tuple[str, ...]) -> None:
+    """Run the workflow in the current folder. Arguments go to Snakemake."""
+    from dsfnet.workflow import launch
+
+    sys.exit(launch.run(list(snakemake_args)))
+
+
+@commands.command()
+@click.argument("folder", default=".")
+def init(folder: str) -> None:
+    """Write a commented config for `dsfnet run`."""
+    from dsfnet.workflow import launch
+
+    for path in launch.init(folder):
+        _say(f"Wrote {path}")
+
+
+def main() -> None:
+    try:
+        commands(prog_name="dsfnet")
+    except InputError as error:
+        _fail(error, 2)
+    except OSError as error:
+        _fail(f"{error.filename or 'Writing failed'}: {error.strerror or error}.", 2)
+    except MemoryError:
+        _fail("Out of memory. Use a lower --order, fewer signals or fewer --threads.", 1)
+    except SolverError as error:
+        _fail(error, 1)
+
+
+def _fail(message: object, code: int) -> None:
+    _say(f"error: {message}")
+    sys.exit(code)

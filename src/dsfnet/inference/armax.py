@@ -1,0 +1,99 @@
+"""ARMAX by pseudo-linear regression: past residuals serve as regressors, and are refined in turn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats
+from dsfnet.errors import Notice
+from dsfnet.regression.assembly import NodeRegression, Regression, build
+from dsfnet.regression.design import Recordings
+from dsfnet.regression.structure import Structure, with_filters
+from dsfnet.solvers.base import Problem, Solution
+
+_ROUNDS = 30
+_SETTLED = 2e-3  # change in any coefficient of C(q)
+_LARGEST_ROOT = 0.99
+
+
+def solve_armax(
+    regression: Regression, node: int, kept: Sequence[Bools] | None, solve: Callable[[Problem], Solution]
+) -> tuple[NodeRegression, Solution]:
+    order = regression.structure.noise_order
+    keep = kept or [rows.usable[:, node] for rows in regression.rows]
+    posed = regression.node(node, kept)
+    solution = solve(posed.problem)
+    moving = np.zeros((len(keep), order))
+    errors = _equation_errors(regression, posed, solution.weights, keep)
+    innovations = errors
+    for _ in range(_ROUNDS):
+        posed = regression.node(node, kept, [_lagged(series, order) for series in innovations])
+        solution = solve(posed.problem)
+        weights = solution.weights.copy()
+        weights[:, -order:] = [_stable(row) for row in weights[:, -order:]]
+        solution = replace(solution, weights=weights)
+        if np.abs(weights[:, -order:] - moving).max() < _SETTLED:
+            return posed, solution
+        moving = weights[:, -order:]
+        errors = _equation_errors(regression, posed, weights, keep)
+        # Half steps: full ones can swing for ever when C(q) has a root near the unit circle.
+        innovations = [
+            (old + whiten(error, row) * usable) / 2
+            for old, error, row, usable in zip(innovations, errors, moving, keep, strict=True)
+        ]
+    notice = Notice("not-converged", f"The ARMAX noise model still changed after {_ROUNDS} rounds.")
+    return posed, replace(solution, notices=(*solution.notices, notice))
+
+
+def whiten(errors: Floats, moving: Floats) -> Floats:
+    """The errors through 1 / C(q)."""
+    from scipy.signal import lfilter
+
+    return lfilter([1.0], np.concatenate([[1.0], moving]), errors)
+
+
+def _equation_errors(
+    regression: Regression, posed: NodeRegression, weights: Floats, keep: Sequence[Bools]
+) -> list[Floats]:
+    """C(q) e: the target less everything but the node's own noise terms."""
+    columns = regression.design.channels.columns
+    raw, intercept = regression.in_user_units(posed, weights)
+    return [
+        (rows.targets[:, posed.node] - rows.regressors[:, :columns] @ w[:columns] - offset) * usable
+        for rows, w, offset, usable in zip(regression.rows, raw, intercept, keep, strict=True)
+    ]
+
+
+def _lagged(series: Floats, order: int) -> Floats:
+    padded = np.concatenate([np.zeros(order), series])
+    return np.stack([padded[order - lag : len(padded) - lag] for lag in range(1, order + 1)], axis=1)
+
+
+def _stable(moving: Floats) -> Floats:
+    """Roots outside the unit circle are reflected, which keeps the shape of the spectrum."""
+    roots = np.roots(np.concatenate([[1.0], moving]))
+    size = np.abs(roots)
+    if size.max() <= _LARGEST_ROOT:
+        return moving
+    size = np.maximum(size, 1e-12)
+    return np.poly(roots / size * np.minimum(np.minimum(size, 1 / size), _LARGEST_ROOT)).real[1:]
+
+
+def first_innovations(recordings: Recordings, structure: Structure) -> tuple[Floats, ...]:
+    """Every node's innovations, from a long autoregression on all signals (Hannan and Rissanen)."""
+    shortest = min(len(values) for values in recordings.values)
+    order = int(np.clip(shortest // (8 * len(structure.source_prior)), 1, 4 * structure.memory))
+    plain = replace(structure, noise_order=0, edge_orders=(), saturation=())
+    regression = build(recordings, with_filters(plain, (order,) * 3, (0.0,)))
+    innovations = []
+    for rows in regression.rows:
+        residuals = np.zeros(rows.targets.shape)
+        patterns, pattern = np.unique(rows.usable, axis=1, return_inverse=True)
+        size = np.linalg.norm(rows.regressors, axis=0)
+        for index, keep in enumerate(patterns.T):
+            at = np.ix_(keep, pattern == index)
+            regressors = rows.regressors[keep] / np.where(size > 0, size, 1.0)
+            residuals[at] = rows.targets[at] - regressors @ np.linalg.lstsq(regressors, rows.targets[at])[0]
+        innovations.append(residuals)
+    return tuple(innovations)

@@ -1,0 +1,146 @@
+"""Checks of the fitted network against the assumptions behind it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from dsfnet.arrays import Floats
+from dsfnet.errors import Notice, listing
+from dsfnet.fitted import Effects
+from dsfnet.inference.armax import whiten
+from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.regression.assembly import Regression
+from dsfnet.regression.channels import Kind
+
+_LEVEL = 1e-3  # the chance that a check warns without cause
+_LAGS = 4
+# With many samples anything is significant, so a correlation must also be large enough to matter.
+_AUTOCORRELATION = 0.15
+_CORRELATION = 0.2
+
+
+def diagnose(regression: Regression, fits: Fits, effects: Effects) -> tuple[Notice, ...]:
+    checks = (_little_data(regression), _residuals(regression, fits), _misfits(regression, effects))
+    return (*_by_node(regression, fits), *(notice for check in checks for notice in check))
+
+
+def _by_node(regression: Regression, fits: Fits) -> Iterator[Notice]:
+    """The solvers' notices, each once. Many different ones with the same code are cut short."""
+    nodes: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name, notices in zip(regression.data.nodes, fits.notices, strict=True):
+        for notice in notices:
+            nodes[notice.code][notice.message].append(name)
+    for code, messages in nodes.items():
+        parts = [f"For {listing(names)}: {message}" for message, names in messages.items()]
+        rest = [name for names in list(messages.values())[3:] for name in names]
+        yield Notice(code, " ".join(parts[:3] + ([f"Likewise for {listing(rest)}."] if rest else [])))
+
+
+def _little_data(regression: Regression) -> Iterator[Notice]:
+    count, data = regression.moments.count, regression.data
+    rows = int(np.median(count.sum(axis=1)))
+    if rows < 12 * np.log(len(data.signals)) + 5 * regression.structure.order[1]:
+        yield Notice(
+            "little-data",
+            f"Only {rows} usable samples for {len(data.signals)} signals: at best the strongest edges can be "
+            "found, and a missing edge says nothing.",
+        )
+    if unused := [e.name for e, used in zip(data.experiments, count.any(axis=0), strict=True) if not used]:
+        memory = regression.structure.memory
+        yield Notice("unused-experiment", f"No usable row remains of {listing(unused)} after {memory} lags.")
+
+
+def _standardised_residuals(regression: Regression, fits: Fits) -> Iterator[tuple[Floats, Floats]]:
+    """Blocks of residuals, (rows, nodes), with 1 where each is usable and 0 elsewhere."""
+    design, channels = regression.design, regression.design.channels
+    shared = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] != Kind.FACTOR)
+    term, k = np.nonzero(shared[:, None] & (np.arange(fits.weights.shape[2]) < fits.term_size[:, None]))
+    for index in range(design.experiments):
+        weights = np.zeros((channels.columns + 1, design.nodes))
+        weights[channels.start[fits.term_channel[term]] + k, fits.term_target[term]] = fits.weights[
+            term, index, k
+        ]
+        weights[-1] = fits.intercept[:, index]
+        variance = fits.noise_variance[:, index]
+        deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
+        for rows in [regression.rows[index]] if regression.structure.noise_order else design.blocks(index):
+            residuals = (rows.targets - rows.regressors @ weights) * rows.usable / deviation
+            for own in np.flatnonzero(fits.term_channel == OWN_NOISE):
+                node = fits.term_target[own]
+                residuals[:, node] = (
+                    whiten(residuals[:, node], fits.weights[own, index]) * rows.usable[:, node]
+                )
+            # A few outliers must not pass for a correlation.
+            yield np.clip(residuals, -4, 4), rows.usable
+
+
+def _residuals(regression: Regression, fits: Fits) -> Iterator[Notice]:
+    names = regression.data.nodes
+    nodes = len(names)
+    products, lagged, count = np.zeros((nodes, nodes)), np.zeros((_LAGS, nodes)), np.zeros(nodes)
+    for residuals, usable in _standardised_residuals(regression, fits):
+        products += residuals.T @ residuals
+        count += usable.sum(axis=0)
+        for lag in range(1, _LAGS + 1):
+            lagged[lag - 1] += np.einsum("tn,tn->n", residuals[lag:], residuals[:-lag])
+    energy, count = np.maximum(products.diagonal(), 1e-300), np.maximum(count, 1)
+
+    bound = np.maximum(_critical(_LAGS * nodes) / np.sqrt(count), _AUTOCORRELATION)
+    if len(coloured := np.flatnonzero(np.abs(lagged).max(axis=0) / energy > bound)):
+        yield Notice(
+            "not-white",
+            f"The residuals of {listing(names[i] for i in coloured)} are not white: the model misses part of "
+            "their dynamics, and edges into them may stand in for it. Try a higher --order or --model armax.",
+        )
+    # Sampling alone correlates the residuals of two nodes that an edge joins.
+    linked = fits.selected[:, :nodes] | fits.selected[:, :nodes].T
+    correlation = np.triu(np.abs(products) / np.sqrt(energy) / np.sqrt(energy[:, None]) * ~linked, 1)
+    bound = np.maximum(
+        np.tanh(_critical(nodes**2 / 2) / np.sqrt(np.minimum.outer(count, count))), _CORRELATION
+    )
+    factors = regression.structure.factors
+    if (shared := correlation > bound).any() or factors:
+        involved = listing(names[i] for i in np.flatnonzero(shared.any(axis=0) | shared.any(axis=1)))
+        remedy = (
+            f"{factors[0].shape[1]} such driver(s) were estimated and allowed for, but some edges may still be false."
+            if factors
+            else "Edges among them may be false."
+        )
+        yield Notice(
+            "hidden-driver",
+            f"The residuals of {involved or 'several nodes'} are correlated: something that was not measured "
+            f"seems to drive them together. {remedy}",
+        )
+
+
+def _critical(tests: float) -> float:
+    return NormalDist().inv_cdf(1 - _LEVEL / 2 / max(tests, 1))
+
+
+def _misfits(regression: Regression, effects: Effects) -> Iterator[Notice]:
+    """An experiment that lacks many edges that the others have, or alone has many."""
+    experiments = regression.data.experiments
+    if len(experiments) < 2 or not len(effects.source):
+        return
+    # On standardised signals, since units may differ between experiments.
+    scale = regression.scaling.column[:, regression.design.channels.start[effects.source]].T
+    scale = scale / regression.scaling.target[effects.target]
+    size, error = np.abs(effects.gain) * scale, effects.gain_error * scale
+    lower, upper = np.nan_to_num(size - 1.5 * error), np.nan_to_num(size + 1.5 * error, nan=np.inf)
+    # The best and the middle of the others, which differ from those of all only through the one left out.
+    ranked_lower, ranked_upper = np.sort(lower, axis=1), np.sort(upper, axis=1)
+    typical = ranked_lower[:, len(experiments) // 2, None]
+    lacking = (upper < typical / 2).sum(axis=0)
+    alone = (lower > 2 * ranked_upper[:, -2, None]).sum(axis=0)
+    odd = (lacking + alone >= max(2, 0.25 * len(size))).nonzero()[0]
+    if len(odd):
+        details = "; ".join(
+            f"{experiments[i].name} lacks {lacking[i]} and alone has {alone[i]}" for i in odd[:5]
+        )
+        yield Notice(
+            "experiment-misfit",
+            f"The experiments do not share one network. Of {len(size)} selected edges, {details}. "
+            "Check the labels, or analyse them apart.",
+        )

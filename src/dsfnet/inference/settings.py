@@ -1,0 +1,69 @@
+"""A method with all its options, parsed from the flat keywords of the API, the command and the config."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from dsfnet.errors import InputError, suggestion
+from dsfnet.inference.model_options import LearningOptions, ModelOptions, SelectionOptions
+from dsfnet.options import Options, checked
+from dsfnet.solvers import METHODS, solver
+
+DEFAULT_METHOD = "auto"
+
+
+def _option_classes(method: str) -> list[type[Options]]:
+    chosen = solver(method)
+    optional = [(LearningOptions, chosen.learns), (SelectionOptions, chosen.gives_probabilities)]
+    return [ModelOptions, chosen.options, *(cls for cls, applies in optional if applies)]
+
+
+def option_schemas(method: str) -> dict[str, dict[str, Any]]:
+    """The JSON Schema of each keyword that the method takes."""
+    return {name: schema for cls in _option_classes(method) for name, schema in cls.schemas().items()}
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    model: ModelOptions
+    solver: Options
+    learning: LearningOptions | None
+    selection: SelectionOptions | None
+
+    @classmethod
+    def parse(cls, method: str = DEFAULT_METHOD, **keywords: Any) -> "Settings":
+        classes = _option_classes(checked("method", method, {"enum": METHODS}))
+        for key in keywords:
+            if not any(key in options.__dataclass_fields__ for options in classes):
+                if others := [other for other in METHODS if key in option_schemas(other)]:
+                    raise InputError(f"{key} is an option of {' and '.join(others)}, not of {method}.")
+                raise InputError(f"{method} has no option {key!r}. {suggestion(key, option_schemas(method))}")
+        parsed: dict[type, Any] = {
+            options: options(**{k: v for k, v in keywords.items() if k in options.__dataclass_fields__})
+            for options in classes
+        }
+        model, own = parsed[ModelOptions], parsed[classes[1]]
+        if model.prior is not None and not solver(method).gives_probabilities:
+            raise InputError(f"prior applies to methods that give probabilities, not to {method}.")
+        return cls(method, model, own, parsed.get(LearningOptions), parsed.get(SelectionOptions))
+
+    @property
+    def learns(self) -> bool:
+        """Whether `learn` works on the whole network, and so deserves a job of its own."""
+        return self.learning is not None or self.model.full_noise
+
+    def given(self) -> dict[str, Any]:
+        """The keywords that reproduce these settings, as JSON values."""
+        return {"method": self.method, **_merged(self.model, self.learning, self.solver, self.selection)}
+
+    def model_key(self) -> dict[str, Any]:
+        """Settings with equal keys have equal regressions."""
+        return _merged(self.model, self.learning)
+
+    def files(self) -> list[str]:
+        return [self.model.priors] if self.model.priors else []
+
+
+def _merged(*parts: Options | None) -> dict[str, Any]:
+    return json.loads(json.dumps({k: v for part in parts if part for k, v in part.given().items()}))

@@ -1,0 +1,152 @@
+"""The four stages of a reconstruction: learn, assemble, solve, combine."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsfnet.arrays import Bools
+from dsfnet.dataset import Dataset
+from dsfnet.errors import InputError, SolverError, listing
+from dsfnet.inference.armax import first_innovations
+from dsfnet.inference.diagnostics import diagnose
+from dsfnet.inference.dynamics import edge_effects, fitted_model, step_targets
+from dsfnet.inference.fits import Fits, join, subset
+from dsfnet.inference.nodes import solve_node
+from dsfnet.inference.settings import Settings
+from dsfnet.inference.stated import stated_structure
+from dsfnet.network import Network
+from dsfnet.regression.assembly import Regression, build
+from dsfnet.regression.design import Recordings
+from dsfnet.regression.structure import Structure
+from dsfnet.resources import parallel_map, require_memory, single_threaded_blas
+from dsfnet.solvers import solver
+from dsfnet.solvers.base import Problem
+
+
+def learn(data: Dataset, settings: Settings, seed: int, threads: int = 1) -> Structure:
+    """All that nodes have in common. After it, they are independent."""
+    structure = stated_structure(data, settings.model)
+    with single_threaded_blas():
+        if settings.learning is not None:
+            from dsfnet.learning.search import learn_structure
+
+            structure = learn_structure(data, structure, settings.model, settings.learning, seed, threads)
+        if settings.model.full_noise:
+            innovations = first_innovations(Recordings(data, structure.memory), structure)
+            structure = replace(structure, innovations=innovations)
+    return structure
+
+
+def assemble(data: Dataset, structure: Structure) -> Regression:
+    with single_threaded_blas():
+        regression = build(Recordings(data, structure.memory), structure)
+    if regression.moments.count.sum(axis=1).max() < 4:
+        raise InputError(
+            f"Too few samples for order {structure.memory}: next to no rows remain once lags, blank cells and "
+            "constant signals are taken out. Give longer series or a lower --order."
+        )
+    return regression
+
+
+def node_problem(regression: Regression, node: int) -> Problem:
+    return regression.node(node).problem
+
+
+def solve(
+    regression: Regression, settings: Settings, nodes: Iterable[int], seed: int, threads: int = 1
+) -> Fits:
+    """A node's result depends on the seed and its name, not on the other nodes in the call."""
+
+    def work(node: int) -> Fits:
+        return solve_node(regression, settings, node, seed)
+
+    with single_threaded_blas():
+        return join(parallel_map(work, [int(node) for node in nodes], threads, "Solving nodes"))
+
+
+def combine(
+    regression: Regression, parts: Sequence[Fits], settings: Settings, seed: int, data: Dataset | None = None
+) -> Network:
+    """The network from the fits of all nodes. It keeps `data`, if given, for predictions and the report."""
+    names, signals = regression.data.nodes, len(regression.data.signals)
+    fits, nodes = join(parts), np.arange(len(names))
+    if not np.array_equal(fits.nodes, nodes):
+        if len(missing := np.setdiff1d(nodes, fits.nodes)):
+            raise SolverError(f"There is no result for {listing(names[node] for node in missing)}.")
+        fits = subset(fits, nodes)
+    with single_threaded_blas():
+        if settings.selection is not None and settings.selection.fdr is not None:
+            fits = _reselected(
+                regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr)
+            )
+        effects = edge_effects(regression, fits)
+        notices = regression.data.notices + regression.structure.notices + diagnose(regression, fits, effects)
+    return Network(
+        names,
+        regression.data.inputs,
+        tuple(experiment.name for experiment in regression.data.experiments),
+        settings.method,
+        seed,
+        settings.given(),
+        regression.structure.chosen | _typical_choices(fits),
+        notices,
+        solver(settings.method).gives_probabilities,
+        fits.score[:, :signals],
+        fits.evidence[:, :signals],
+        fits.selected[:, :signals],
+        fitted_model(regression, fits),
+        effects,
+        step_targets(regression, fits),
+        data,
+    )
+
+
+def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> Network:
+    """All four stages, in one process."""
+    require_memory(
+        150.0 * len(data.nodes) * len(data.signals),
+        f"A network of {len(data.nodes):,} nodes",
+        "Leave out signals that do not matter, or use a machine with more memory.",
+    )
+    regression = assemble(data, learn(data, settings, seed, threads))
+    fits = solve(regression, settings, range(len(data.nodes)), seed, threads)
+    return combine(regression, [fits], settings, seed, data)
+
+
+def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:
+    """The most edges between nodes whose mean chance of being false is within the rate; likewise for inputs."""
+    nodes = len(fits.nodes)
+    selected = fits.selected[:, :signals].copy()
+    tested = np.isfinite(fits.evidence[:, :signals]) & ~np.eye(nodes, signals, dtype=bool)
+    for among in (np.arange(signals) < nodes, np.arange(signals) >= nodes):
+        at = np.nonzero(tested & among)
+        order = np.lexsort((-fits.evidence[at], -fits.score[at]))
+        expected = np.cumsum(1 - fits.score[at][order]) / np.arange(1, len(order) + 1)
+        selected[at[0][order], at[1][order]] = expected <= rate
+    return selected
+
+
+def _reselected(regression: Regression, fits: Fits, settings: Settings, seed: int, selected: Bools) -> Fits:
+    """The same scores, with the model fitted again to another selection."""
+    signals = selected.shape[1]
+    changed = (selected != fits.selected[:, :signals]).any(axis=1)
+    if not changed.any():
+        return fits
+    edges = tuple((int(s), int(t), 1.0) for t, s in np.argwhere(selected) if s != t)
+    fixed = replace(regression.structure, source_prior=np.zeros(signals), edge_priors=edges)
+    refitted = solve(
+        build(regression.design.recordings, fixed, regression.moments), settings, fits.nodes[changed], seed
+    )
+    merged = subset(join([subset(fits, fits.nodes[~changed]), refitted]), fits.nodes)
+    return replace(merged, score=fits.score, evidence=fits.evidence, notices=fits.notices, chosen=fits.chosen)
+
+
+def _typical_choices(fits: Fits) -> dict[str, Any]:
+    values = defaultdict(list)
+    for chosen in fits.chosen:
+        for key, value in chosen.items():
+            values[key].append(value)
+    return {f"{key} (median over nodes)": float(sorted(seen)[len(seen) // 2]) for key, seen in values.items()}

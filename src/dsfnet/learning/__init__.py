@@ -1,0 +1,1 @@
+"""What `auto` works out for the network as a whole."""

@@ -1,0 +1,1 @@
+"""From time series to each node's regression, held as cross-products."""

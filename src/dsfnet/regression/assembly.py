@@ -1,0 +1,170 @@
+"""The regression of a whole network, and each node's problem within it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.dataset import Dataset
+from dsfnet.regression.channels import Kind
+from dsfnet.regression.design import Design, Recordings, Rows
+from dsfnet.regression.groups import Candidates, Groups
+from dsfnet.regression.moments import Moments, accumulate, moments_with, moments_without
+from dsfnet.regression.scaling import Scaled, Scaling
+from dsfnet.regression.structure import Structure
+from dsfnet.resources import require_memory
+from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
+
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class NodeRegression:
+    """A node's problem, with what it takes to read a solution in the user's units."""
+
+    node: int
+    problem: Problem
+    groups: Groups
+    column_mean: Floats
+    target_mean: Floats
+    count: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """What is stored is the data, the structure and the moments. The rest follows on demand."""
+
+    data: Dataset
+    structure: Structure
+    moments: Moments
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(Recordings(self.data, self.structure.memory), self.structure)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling(self.design, self.moments)
+
+    @cached_property
+    def rows(self) -> list[Rows]:
+        """Every row at once. Only nodes with blanks or residuals of their own need them."""
+        return [self.design.whole(index) for index in range(self.design.experiments)]
+
+    @cached_property
+    def shared(self) -> Scaled:
+        """The cross-products of the nodes that use every row."""
+        return self.scaling.apply(self.moments)
+
+    @cached_property
+    def complete(self) -> Bools:
+        return (self.moments.count == self.moments.gram[:, -1, -1]).all(axis=1)
+
+    @cached_property
+    def families(self) -> Ints:
+        """Discrete-time coefficients can be shared only at one sampling period."""
+        periods = np.array([experiment.period for experiment in self.data.experiments])
+        return np.argmax(np.abs(periods[:, None] - periods) <= 0.01 * periods, axis=1)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return Candidates(self.structure, self.design.channels, self.design.nodes)
+
+    @cached_property
+    def _shared_folds(self) -> list[Scaled]:
+        design, folds = self.design, []
+        for fold in range(FOLDS):
+            held = [
+                map(self._in_fold(fold, index), design.blocks(index)) for index in range(design.experiments)
+            ]
+            held_out = accumulate(held, design.nodes, design.channels.columns)
+            folds.append(self.scaling.apply(self.moments - held_out))
+        return folds
+
+    def _fold_bounds(self, fold: int, experiment: int) -> tuple[int, int]:
+        # The blocks rotate, so that no fold holds the start of every experiment.
+        block = (fold + experiment) % FOLDS
+        memory, length = self.structure.memory, len(self.data.experiments[experiment].values)
+        first, last = (memory + max(length - memory, 0) * k // FOLDS for k in (block, block + 1))
+        return first, last
+
+    def _in_fold(self, fold: int, experiment: int) -> Callable[[Rows], Rows]:
+        first, last = self._fold_bounds(fold, experiment)
+
+        def cut(rows: Rows) -> Rows:
+            part = slice(max(first - rows.first, 0), max(last - rows.first, 0))
+            return Rows(rows.first + part.start, rows.regressors[part], rows.targets[part], rows.usable[part])
+
+        return cut
+
+    def node(
+        self, node: int, kept: Sequence[Bools] | None = None, residuals: Sequence[Floats] | None = None
+    ) -> NodeRegression:
+        """`kept` narrows the node's rows. `residuals` are columns of its own, which form a required group."""
+        groups = self.candidates.of(node)
+        if self.complete[node] and kept is None and residuals is None:
+            scaled, at = self.shared, node
+
+            def folds() -> list[CrossProducts]:
+                return [fold.products(node) for fold in self._shared_folds]
+        else:
+            rows = kept or [block.usable[:, node] for block in self.rows]
+            scaled, at = self._over(node, rows, residuals), 0
+
+            def folds() -> list[CrossProducts]:
+                return [
+                    self._over(node, self._training(rows, k), residuals).products(0) for k in range(FOLDS)
+                ]
+
+        channels, slab = self.design.channels, self.structure.slab
+        starts, sizes, prior, cause = channels.start[groups.channel], groups.size, groups.prior, groups.cause
+        variance = np.where(channels.kind[groups.channel] == Kind.STEP, slab.step_variance, slab.variance)
+        variance[cause == node] = slab.own_variance
+        if residuals is not None:
+            starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
+            prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.kind))
+            variance = np.append(variance, 1.0)
+        hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power)
+        problem = Problem(scaled.products(at), starts, sizes, prior == 1, prior, folds, hierarchy)
+        count = self.moments.count[node] if kept is None else np.array([float(keep.sum()) for keep in kept])
+        return NodeRegression(node, problem, groups, scaled.column_mean, scaled.target_mean[at], count)
+
+    def in_user_units(self, posed: NodeRegression, weights: Floats) -> tuple[Floats, Floats]:
+        """The weights on the design's unscaled columns, and each experiment's intercept there."""
+        scaling = self.scaling
+        raw = (
+            weights * scaling.target[posed.node, :, None] / scaling.columns_for(posed.node, weights.shape[1])
+        )
+        return raw, posed.target_mean - (raw * posed.column_mean).sum(axis=1)
+
+    def _training(self, kept: Sequence[Bools], fold: int) -> list[Bools]:
+        training = [keep.copy() for keep in kept]
+        for index, keep in enumerate(training):
+            keep[slice(*self._fold_bounds(fold, index))] = False
+        return training
+
+    def _over(self, node: int, kept: Sequence[Bools], residuals: Sequence[Floats] | None) -> Scaled:
+        moments = moments_without(self.moments, node, self.rows, [~keep for keep in kept])
+        if residuals is not None:
+            moments = moments_with(moments, node, self.rows, kept, residuals)
+        return self.scaling.apply(moments, node)
+
+
+def build(recordings: Recordings, structure: Structure, moments: Moments | None = None) -> Regression:
+    """`moments` may come from a structure with the same columns and rows."""
+    design = Design(recordings, structure)
+    if moments is None:
+        columns = design.channels.columns
+        require_memory(
+            3 * 8.0 * design.experiments * columns * (columns + design.nodes),
+            f"A regression on {columns:,} columns in {design.experiments} experiments",
+            "Use a lower --order, fewer signals, or a machine with more memory.",
+        )
+        moments = accumulate(
+            [design.blocks(index) for index in range(design.experiments)], design.nodes, columns
+        )
+    regression = Regression(recordings.data, structure, moments)
+    regression.__dict__["design"] = design  # spares the cached property its work
+    return regression

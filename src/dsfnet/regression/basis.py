@@ -1,0 +1,54 @@
+"""The regressors that a signal's past gives: plain lags, Laguerre filters, or a mix.
+
+With poles a_1, a_2, ..., filter k is
+
+    sqrt(1 - a_k²) q⁻¹ / (1 - a_k q⁻¹)  ·  prod over j < k of (q⁻¹ - a_j) / (1 - a_j q⁻¹).
+
+These are orthonormal. Zero poles give the lags q⁻ᵏ, and equal poles give Laguerre filters.
+"""
+
+import functools
+
+import numpy as np
+
+from dsfnet.arrays import Floats, Ints
+from dsfnet.compiled import kernel
+
+
+def resting_state(poles: Floats, level: Floats) -> Floats:
+    """The state of the filters, (poles, series), after their inputs have long stayed at `level`."""
+    return level / (1 - poles[:, None])
+
+
+@kernel
+def apply_filters(
+    series: Floats, poles: Floats, starts: Ints, widths: Ints, state: Floats, out: Floats
+) -> None:
+    """Write filter k of series c to column starts[c] + k of `out`, and advance `state`."""
+    gains = np.sqrt(1 - poles * poles)
+    carried = np.empty(series.shape[1])
+    for t in range(series.shape[0]):
+        for c in range(series.shape[1]):
+            carried[c] = series[t, c]
+        for k in range(len(poles)):
+            for c in range(series.shape[1]):
+                before = state[k, c]
+                if k < widths[c]:
+                    out[t, starts[c] + k] = gains[k] * before
+                after = poles[k] * before + carried[c]
+                state[k, c] = after
+                carried[c] = before - poles[k] * after
+
+
+@functools.lru_cache(maxsize=64)
+def polynomials(poles: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The filters as numerators (a row each, from q⁻¹ on) over one denominator (from 1 on)."""
+
+    def product(factors: list[list[float]]) -> Floats:
+        return functools.reduce(np.convolve, factors, np.ones(1))
+
+    numerators = [
+        np.sqrt(1 - a * a) * product([[-b, 1.0] for b in poles[:k]] + [[1.0, -b] for b in poles[k + 1 :]])
+        for k, a in enumerate(poles)
+    ]
+    return np.array(numerators), product([[1.0, -a] for a in poles if a])

@@ -1,0 +1,108 @@
+"""From raw moments to cross-products that are free of units and offsets, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsfnet.arrays import Floats
+from dsfnet.regression.basis import polynomials
+from dsfnet.regression.channels import Kind
+from dsfnet.regression.design import Design
+from dsfnet.regression.moments import Moments
+from dsfnet.solvers.base import CrossProducts
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """Cross-products of nodes that have the same rows, with the means that were taken out."""
+
+    gram: Floats  # (experiments, columns, columns)
+    cross: Floats  # (nodes, experiments, columns)
+    energy: Floats  # (nodes, experiments)
+    rows: Floats  # (nodes, experiments)
+    column_mean: Floats  # (experiments, columns), relative to the origin
+    target_mean: Floats  # (nodes, experiments)
+
+    def products(self, node: int) -> CrossProducts:
+        return CrossProducts(self.gram, self.cross[node], self.energy[node], self.rows[node])
+
+
+class Scaling:
+    """Each channel is divided by its standard deviation, and each experiment has an offset.
+
+    Offsets are random effects: an experiment's mean counts as n / (1 + n spread) samples, so an infinite
+    spread centres each experiment alone, and zero centres them together.
+    """
+
+    def __init__(self, design: Design, total: Moments) -> None:
+        structure, channels = design.structure, design.channels
+        self._structure = structure
+        numerators, denominator = polynomials(structure.poles)
+        channel = np.repeat(np.arange(len(channels.width)), channels.width)
+        gain = (numerators.sum(axis=1) / denominator.sum())[np.arange(len(channel)) - channels.start[channel]]
+        self.column_origin = design.origin[:, channel] * gain
+        self.target_origin = design.origin[:, : design.nodes].T
+        self.column = np.ones((design.experiments, len(channel)))
+        self.target = np.ones((design.nodes, design.experiments))
+        if structure.scaling == "none":
+            return
+        count = total.gram[:, -1, -1:]
+        first = np.minimum(channels.start, len(channel) - 1)
+        spread = np.einsum("lkk->lk", total.gram)[:, first] - total.gram[:, -1, first] ** 2 / np.maximum(
+            count, 1
+        )
+        self.column = self._deviation(spread, count, channels.kind == Kind.STEP)[:, channel]
+        spread = total.energy - total.cross[:, :, -1] ** 2 / np.maximum(total.count, 1)
+        self.target = self._deviation(spread.T, total.count.T, np.zeros(design.nodes, dtype=bool)).T
+
+    def _deviation(self, spread: Floats, count: Floats, unit: Floats) -> Floats:
+        common = np.maximum(spread, 0).sum(axis=0) / np.maximum(count.sum(axis=0), 1)
+        variance = np.broadcast_to(np.where(common > 0, common, 1.0), spread.shape)
+        if self._structure.scaling == "separate":
+            own = spread / np.maximum(count, 1)
+            variance = np.where(own > 1e-24 * variance, own, variance)
+        return np.where(unit, 0.5, np.sqrt(variance))  # a step that is on half the time
+
+    def columns_for(self, node: int, columns: int) -> Floats:
+        """The columns' scales. Those beyond the shared ones are the node's residuals, in its units."""
+        extra = columns - self.column.shape[1]
+        if not extra:
+            return self.column
+        return np.concatenate([self.column, np.repeat(self.target[node, :, None], extra, axis=1)], axis=1)
+
+    def apply(self, moments: Moments, node: int | None = None) -> Scaled:
+        """`moments` holds every node, or only `node`."""
+        which = slice(None) if node is None else slice(node, node + 1)
+        column = self.column if node is None else self.columns_for(node, moments.gram.shape[1] - 1)
+        target = self.target[which]
+        gram, cross = moments.gram[:, :-1, :-1].copy(), moments.cross[:, :, :-1].copy()
+        if self._structure.scaling == "none":
+            return Scaled(gram, cross, moments.energy, moments.count, 0 * column, 0 * target)
+
+        count = moments.gram[:, -1, -1]
+        column_mean = moments.gram[:, -1, :-1] / np.maximum(count, 1)[:, None]
+        target_mean = moments.cross[:, :, -1] / np.maximum(moments.count, 1)
+        energy = moments.energy - moments.count * target_mean**2
+        rows = np.maximum(moments.count - 1, 0)
+        for index, mean in enumerate(column_mean):
+            gram[index] -= np.outer(count[index] * mean, mean)
+        cross -= moments.cross[:, :, -1:] * column_mean
+        if self._structure.offset_spread < np.inf and count.any():
+            weight = self.offset_weights(count)
+            columns = column_mean.copy()
+            columns[:, : self.column.shape[1]] += self.column_origin
+            columns -= weight @ columns / weight.sum()
+            targets = target_mean + self.target_origin[which]
+            targets -= (targets @ weight / weight.sum())[:, None]
+            for index, mean in enumerate(columns):
+                gram[index] += np.outer(weight[index] * mean, mean)
+            cross += (targets * weight)[:, :, None] * columns
+            energy += weight * targets**2
+            rows = np.maximum(moments.count - weight / weight.sum(), 0)
+        gram /= column[:, :, None]
+        gram /= column[:, None, :]
+        cross /= target[:, :, None] * column
+        return Scaled(gram, cross, np.maximum(energy, 0) / target**2, rows, column_mean, target_mean)
+
+    def offset_weights(self, count: Floats) -> Floats:
+        return count / (1 + np.maximum(count, 1) * self._structure.offset_spread)

@@ -1,0 +1,43 @@
+"""The model class of a network: all that is settled before nodes are solved one by one."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dsfnet.arrays import Floats
+from dsfnet.errors import Notice
+from dsfnet.solvers.base import Slab
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Signals, nodes and experiments are indices into the Dataset."""
+
+    order: tuple[int, ...]  # filters on the own past, on another node, on an input
+    poles: tuple[float, ...]  # of the filter chain, one per filter; all zero for plain lags
+    memory: int  # leading samples of an experiment that are never targets
+    source_prior: Floats  # (signals,): prior probability of an edge from each
+    scaling: str = "separate"  # "none" (raw, no offset), "separate" for each experiment, or "common"
+    offset_spread: float = math.inf  # variance of an experiment's offset, over that of the noise
+    saturation: tuple[float, ...] = ()  # shapes of an edge: half-saturation over the source's mean
+    steps: tuple[tuple[float, ...], ...] = ()  # (start, end) of steps with unknown targets
+    step_prior: float = 0.1
+    trend: bool = False
+    own_required: bool = False
+    noise_order: int = 0
+    innovations: tuple[Floats, ...] = ()  # for a full H: (samples, nodes) in each experiment
+    factors: tuple[Floats, ...] = ()  # hidden drivers: (samples, factors) in each experiment
+    diagonal_inputs: bool = False
+    edge_orders: tuple[tuple[int, ...], ...] = ()  # (source, target, order)
+    edge_priors: tuple[tuple[Any, ...], ...] = ()  # (source, target, prior): 0 forbids, 1 requires
+    clamped: tuple[tuple[int, ...], ...] = ()  # (experiment, node)
+    outliers: tuple[tuple[int, ...], ...] = ()  # (experiment, sample, node): not used as targets
+    slab: Slab = Slab()
+    chosen: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+
+
+def with_filters(structure: Structure, order: tuple[int, ...], poles: tuple[float, ...]) -> Structure:
+    """The structure at these orders. The last pole is repeated as often as needed."""
+    longest = max(*order, structure.noise_order, *(edge[2] for edge in structure.edge_orders))
+    return replace(structure, order=order, poles=(poles + poles[-1:] * longest)[:longest], memory=longest)

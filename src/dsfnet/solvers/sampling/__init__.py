@@ -1,0 +1,1 @@
+"""Collapsed samplers over which groups are in a regression."""

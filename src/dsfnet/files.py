@@ -17,6 +17,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
     try:
         yield temporary
+        with open(temporary, "rb+") as file:
+            os.fsync(file.fileno())  # or else a crash of the machine could leave the name without the content
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)

@@ -7,6 +7,7 @@ The field names of stored dataclasses are therefore part of the format.
 
 import dataclasses
 import functools
+import io
 import json
 import types
 import typing
@@ -26,11 +27,23 @@ FORMAT_VERSION = 1
 Record = TypeVar("Record")
 
 
+class DamagedFile(InputError):
+    """A file cannot be read as HDF5."""
+
+    def __init__(self, path: PathLike, cause: Exception) -> None:
+        super().__init__(f"{path} is damaged or is not an HDF5 file ({cause}).")
+        self.path = path
+
+
 def write(
     path: PathLike, kind: str, records: Iterable[tuple[str, Any]], settings: Mapping[str, Any], seed: int
 ) -> None:
     """Write (key, record) pairs, one at a time, to a file that appears whole or not at all."""
-    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False, track_order=True) as file:
+    with (
+        replacing(path) as temporary,
+        _Sink(temporary, str(path)) as sink,
+        h5py.File(sink, "w", track_order=True) as file,
+    ):
         file.attrs.update(
             format="dsfnet", format_version=FORMAT_VERSION, package_version=__version__, kind=kind, seed=seed
         )
@@ -38,6 +51,40 @@ def write(
         for key, record in records:
             group = file.create_group(key)
             group["fields"] = json.dumps(_pack(record, group, "arrays"))
+            if sink.failure:
+                break
+
+
+class _Sink(io.FileIO):
+    """Keeps a failed write from HDF5, which would crash the process, and raises it when the block ends."""
+
+    def __init__(self, temporary: PathLike, target: str) -> None:
+        super().__init__(temporary, "w+")
+        self._target = target
+        self.failure: BaseException | None = None
+
+    def write(self, content: Any) -> int:
+        rest = whole = memoryview(content)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except (OSError, KeyboardInterrupt) as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+        if isinstance(self.failure, OSError):
+            self.failure.filename = self._target
+        if self.failure:
+            raise self.failure from None
 
 
 class Reader:
@@ -50,28 +97,42 @@ class Reader:
         self.settings: dict[str, Any] = json.loads(file.attrs["settings"])
 
     def keys(self) -> list[str]:
-        return list(self._file)
+        with _noticing_damage(self._file.filename):
+            return list(self._file)
 
     def record(self, key: str, cls: type[Record]) -> Record:
-        group = self._file[key]
-        return _unpack(json.loads(group["fields"][()]), cls, group)
+        with _noticing_damage(self._file.filename):
+            group = self._file[key]
+            return _unpack(json.loads(group["fields"][()]), cls, group)
+
+
+@contextmanager
+def _noticing_damage(path: PathLike) -> Iterator[None]:
+    """h5py reports a damaged file in several ways, depending on which part is hit."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it.") from None
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise DamagedFile(path, error) from None
 
 
 @contextmanager
 def reading(path: PathLike, *kinds: str) -> Iterator[Reader]:
     """Open a file of one of these kinds. It takes no lock, since files never change once written."""
-    try:
+    with _noticing_damage(path):
         file = h5py.File(path, "r", locking=False)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
-    except OSError as error:
-        raise InputError(f"{path} is damaged or is not an HDF5 file ({error}).") from None
     with file:
-        if str(file.attrs.get("format")) != "dsfnet":
-            raise InputError(f"{path} is an HDF5 file that dsfnet did not write.")
-        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}, from a later dsfnet. Upgrade to read it.")
-        reader = Reader(file)
+        with _noticing_damage(path):
+            if str(file.attrs.get("format")) != "dsfnet":
+                raise InputError(f"{path} is an HDF5 file that dsfnet did not write.")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path} has format version {version}, from a later dsfnet. Upgrade it.")
+            reader = Reader(file)
         if reader.kind not in kinds:
             raise InputError(f"{path} holds {reader.kind} results, not {' or '.join(kinds)}.")
         yield reader

@@ -24,6 +24,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from dsfnet import start_up
 from dsfnet.files import replacing
 
 # Sums may be reordered so that loops vectorise. Infinity and NaN keep their meaning.
@@ -41,7 +42,7 @@ def cached_dispatcher(function: Callable[..., Any]) -> Any:
 
     def compile_once(signature: Any) -> Any:
         # A caller's lock is always taken before its callee's, so processes cannot deadlock.
-        with global_compiler_lock, cache.turn(signature, dispatcher.targetctx.codegen()):
+        with start_up.counted(), global_compiler_lock, cache.turn(signature, dispatcher.targetctx.codegen()):
             return load_or_compile(signature)
 
     dispatcher.compile = compile_once

@@ -1,0 +1,4 @@
+from dsfnet.workflow.execute import execute
+from dsfnet.workflow.result_jobs import results
+
+execute(snakemake, results)

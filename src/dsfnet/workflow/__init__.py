@@ -1,0 +1,1 @@
+"""What the Snakemake workflow runs: the config becomes a plan of jobs, and each job calls the library."""

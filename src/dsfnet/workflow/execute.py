@@ -1,0 +1,84 @@
+"""Runs one job: its log, its share of the machine, and what is said when it fails."""
+
+import builtins
+import errno
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+from dsfnet import start_up
+from dsfnet.errors import InputError, SolverError
+from dsfnet.hdf5 import DamagedFile
+from dsfnet.resources import single_threaded_blas
+from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, WORK, Plan, digest
+from dsfnet.workflow.recovery import write_receipt
+from dsfnet.workflow.task import Task
+
+
+def execute(snakemake: Any, work: Callable[[Task], None]) -> None:
+    """Do `work` for the job that Snakemake describes. Its stage is the name of `work`."""
+    plan = Plan.load(os.environ[PLAN_VARIABLE])
+    job = plan.job(work.__name__, snakemake.wildcards)
+    task = Task(job, plan.steps[job.key], plan.seed, snakemake.threads)
+    note = FAILURES / digest(job.output)
+    try:
+        for earlier in FAILURES.glob(f"{note.name}.*"):
+            earlier.unlink()
+        with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
+            _logged(work, task, log)
+    except Exception as error:
+        message = f"{task.place()}: {_explained(error, snakemake.log[0])}"
+        print(f"Error: {message}", file=sys.stderr)
+        with suppress(OSError):
+            FAILURES.mkdir(exist_ok=True)
+            bad_input = isinstance(error, InputError) and not isinstance(error, DamagedFile)
+            note.with_suffix(".input" if bad_input else ".fault").write_text(message)
+        raise SystemExit(1) from None
+
+
+def _logged(work: Callable[[Task], None], task: Task, log: Any) -> None:
+    print(f"{task.job.stage}: {task.place()}", file=log)
+    # Snakemake sets these to the job's threads, which are ours to use. A BLAS that loads later reads them.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    builtins.__import__ = start_up.counted()(builtins.__import__)
+    start = time.perf_counter() - start_up.seconds
+    try:
+        with redirect_stdout(log), redirect_stderr(log), single_threaded_blas():
+            work(task)
+        if task.job.published:
+            write_receipt(task.job)
+    except Exception as error:
+        print(error if isinstance(error, InputError | SolverError) else traceback.format_exc(), file=log)
+        raise
+    seconds = max(0.0, time.perf_counter() - start_up.seconds - start)
+    print(f"computing: {seconds:.3f} s (estimated {task.job.seconds:.3f})", file=log)
+    print(f"peak memory: {_peak_mb()} MB (requested {task.job.memory_mb})", file=log)
+
+
+def _explained(error: Exception, log: str) -> str:
+    if isinstance(error, DamagedFile) and str(error.path).startswith(WORK):
+        return f"{error} Remove it with `rm {error.path}`, and run again."
+    if isinstance(error, InputError | SolverError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"There is no room to write {error.filename or log}. Free some space (see `df -h .`), "
+            "and run the same command again. Finished work is kept."
+        )
+    if isinstance(error, MemoryError):
+        return "The job ran out of memory. Ask for more with `--set-resources RULE:mem_mb=N`."
+    return f"{type(error).__name__}: {error}. The traceback is in {log}."
+
+
+def _peak_mb() -> int:
+    """Linux's own figure where there is one, since `getrusage` there counts the parent's peak too."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 // 10**6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6  # bytes on macOS

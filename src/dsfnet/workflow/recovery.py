@@ -1,0 +1,68 @@
+"""What an earlier run left behind: which of it stands, and which must be made again."""
+
+import json
+import os
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from dsfnet.files import replacing
+from dsfnet.workflow.plan import WORK, Job, Plan
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_ABANDONED_SECONDS = 3600  # on a cluster, jobs can outlive the Snakemake that started them
+
+
+def remove_unusable(plan: Plan) -> None:
+    """Remove files that were cut short, and receipts for other settings, so that their jobs run again."""
+    for job in plan.jobs.values():
+        with suppress(FileNotFoundError):
+            if job.published:
+                if not _is_current(job):
+                    os.unlink(job.output)
+            elif not _is_whole(job.output):
+                print(f"{job.output} is damaged. It is made again if it is needed.", file=sys.stderr)
+                os.unlink(job.output)
+
+
+def write_receipt(job: Job) -> None:
+    """Record which key a job's published files were made for, and which files those are."""
+    places = map(Path, job.published)
+    files = [
+        str(file) for place in places for file in (sorted(place.iterdir()) if place.is_dir() else [place])
+    ]
+    with replacing(job.output) as temporary:
+        temporary.write_text(json.dumps({"key": job.key, "files": files}))
+
+
+def is_finished(job: Job) -> bool:
+    return all(map(os.path.exists, [job.output, *job.published]))
+
+
+def remove_abandoned() -> None:
+    """Remove the temporary files of jobs that were killed."""
+    for path in Path(WORK).glob("*/.*.partial*"):
+        with suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
+
+
+def _is_current(job: Job) -> bool:
+    try:
+        receipt = json.loads(Path(job.output).read_text())
+    except ValueError:
+        return False
+    present = (os.path.isfile(file) and os.path.getsize(file) > 0 for file in receipt["files"])
+    whole = (_is_whole(file) for file in receipt["files"] if file.endswith(".h5"))
+    return receipt["key"] == job.key and all(present) and all(whole)
+
+
+def _is_whole(path: str) -> bool:
+    """An HDF5 file starts with its own length. Reading that is far quicker than opening it properly."""
+    with open(path, "rb") as file:
+        start = file.read(52)
+        if len(start) < 52 or not start.startswith(_SIGNATURE):
+            return False
+        position = {0: 40, 1: 44}.get(start[8], 28)  # by the version of the superblock
+        return int.from_bytes(start[position : position + 8], "little") <= os.fstat(file.fileno()).st_size

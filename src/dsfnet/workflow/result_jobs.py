@@ -1,0 +1,97 @@
+"""The jobs that write what the user reads."""
+
+import csv
+import math
+import statistics
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dsfnet.arrays import Bools
+from dsfnet.files import replacing
+from dsfnet.generators import GENERATORS
+from dsfnet.network import Network
+from dsfnet.scoring import score_intersection, score_matrix
+from dsfnet.views.tsv import guarded, unguarded
+from dsfnet.workflow.task import Records, Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def results(task: Task) -> None:
+    from dsfnet.results import write_results
+
+    network = task.records("network").one("1", Network)
+    truth = next(iter(task.step.settings["digests"]), None)
+    write_results(network, Path(task.job.published[0]).parent, truth=truth)
+    task.require_unchanged("digests")
+    for notice in network.notices:
+        print(notice)
+        print(f"Warning: {task.place()}: {notice}", file=sys.__stderr__)
+
+
+def scores(task: Task) -> None:
+    study, rows = task.step.settings, []
+    system = GENERATORS[study["generator"]].system
+    adjacencies: dict[tuple[str, int], Bools] = {}
+    for cell, files in zip(study["cells"], task.step.options["files"], strict=True):
+        truths, found = Records(files["truth"], "truth"), Records(files["network"], "network")
+        warned: dict[str, set[int]] = {}
+        for number in range(1, study["networks"] + 1):
+            if (which := (files["truth"][0], number)) not in adjacencies:
+                adjacencies[which] = truths.one(str(number), system).adjacency
+            networks = [found.one(key, Network) for key in found.keys(number)]
+            scored = _scored(networks, adjacencies[which], cell["treatment"])
+            rows.append({"method": guarded(cell["label"]), "network": number, **cell["setting"], **scored})
+            for notice in (notice for network in networks for notice in network.notices):
+                warned.setdefault(notice.code, set()).add(number)
+        for code, numbers in warned.items():
+            print(f"[{code}] in {len(numbers)} networks: {cell['label']}, {cell['setting']}")
+    with (
+        replacing(task.job.published[0]) as temporary,
+        open(temporary, "w", encoding="utf-8", newline="") as file,
+    ):
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+
+
+def figures(task: Task) -> None:
+    from dsfnet.figures.study import plot_study
+
+    study = task.step.settings
+    plot_study(_read_scores(study), study["swept"], study["kind"], _made_folder(task), dict(study["methods"]))
+
+
+def table(task: Task) -> None:
+    from dsfnet.figures.table import write_paper_table
+
+    studies = {setting: _read_scores(study) for setting, study in task.step.settings["studies"]}
+    write_paper_table(studies, _made_folder(task))
+
+
+def _scored(networks: list[Network], adjacency: Bools, treatment: str) -> dict[str, float]:
+    if treatment != "separate":
+        return score_intersection(networks, adjacency)
+    each = [score_matrix(network, adjacency) for network in networks]
+    defined = {name: [one[name] for one in each if not math.isnan(one[name])] for name in each[0]}
+    return {name: statistics.fmean(values) if values else math.nan for name, values in defined.items()}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "NaN" if math.isnan(value) else f"{value:.12g}"
+    return value
+
+
+def _read_scores(study: dict[str, Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_csv(study["scores"], sep="\t", converters={"method": unguarded})
+
+
+def _made_folder(task: Task) -> Path:
+    folder = Path(task.job.published[0])
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

@@ -1,0 +1,122 @@
+"""What the Snakefile and the rules ask for: the plan, in Snakemake's terms."""
+
+import math
+import os
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from snakemake.io import ancient
+
+from dsfnet.errors import InputError
+from dsfnet.workflow import recovery
+from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
+from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, STATE, Plan
+
+_SAFETY = 4  # how much longer than estimated a job may take, on a slower or busier machine
+_START_UP_MINUTES = 10  # includes compiling the kernels
+
+
+def default_config() -> Path:
+    """The working folder's config, or else the example that comes with the workflow."""
+    return DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else ROOT / DEFAULT_CONFIG
+
+
+class Run:
+    """Snakemake reads the Snakefile again inside every cluster job. There, the plan is loaded, not made."""
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        dag = workflow.dag_settings
+        forced = dag is not None and (dag.forceall or dag.forcerun or dag.forcetargets)
+        self._trusts_finished = workflow.is_main_process and not forced
+        if not workflow.is_main_process:
+            self.plan = Plan.load(os.environ[PLAN_VARIABLE])
+            return
+        from dsfnet.workflow.planning import make_plan
+        from dsfnet.workflow.schema import refuse_repeated_keys
+
+        example = not workflow.overwrite_configfiles and not DEFAULT_CONFIG.exists()
+        if example:
+            print(
+                f"There is no {DEFAULT_CONFIG} here, so the example runs. `dsfnet init` writes one.",
+                file=sys.stderr,
+            )
+        try:
+            for file in workflow.configfiles:
+                refuse_repeated_keys(Path(file))
+            self.plan = make_plan(config, ROOT if example else Path())
+            os.environ[PLAN_VARIABLE] = str(self.plan.save())
+            recovery.remove_unusable(self.plan)
+        except InputError as error:
+            _stop(str(error), 2)
+        except OSError as error:
+            _stop(f"Cannot write in {Path.cwd()}: {error.strerror}. Put that right, and run again.", 1)
+
+    def targets(self) -> list[str]:
+        jobs = self.plan.jobs.values()
+        return [file for job in jobs if job.published for file in (*job.published, job.output)]
+
+    def dataset_files(self, but: list[str]) -> list[str]:
+        """The names of a dataset's result files."""
+        jobs = (job for job in self.plan.jobs.values() if job.stage == "results")
+        names = dict.fromkeys(Path(file).name for job in jobs for file in job.published)
+        return [name for name in names if name not in but]
+
+    def inputs(self, stage: str) -> Callable[..., list[Any]]:
+        def files(wildcards: Any) -> list[Any]:
+            job = self.plan.job(stage, wildcards)
+            needed = [file for group in job.inputs.values() for file in group]
+            if self._trusts_finished and recovery.is_finished(job):
+                # An input that is made again has the same content, so it must not set off this job too.
+                return [ancient(file) for file in needed if os.path.exists(file)]
+            return needed
+
+        return files
+
+    def key(self, stage: str) -> Callable[..., str]:
+        return lambda wildcards: self.plan.job(stage, wildcards).key
+
+    def threads(self, stage: str) -> Callable[..., int]:
+        return lambda wildcards: self.plan.job(stage, wildcards).threads
+
+    def memory(self, stage: str) -> Callable[..., int]:
+        """Megabytes, doubled on each retry."""
+        return lambda wildcards, attempt: self.plan.job(stage, wildcards).memory_mb * 2 ** (attempt - 1)
+
+    def minutes(self, stage: str) -> Callable[..., int]:
+        """The time limit, doubled on each retry."""
+
+        def limit(wildcards: Any, attempt: int) -> int:
+            minutes = _START_UP_MINUTES + math.ceil(_SAFETY * self.plan.job(stage, wildcards).seconds / 60)
+            return minutes * 2 ** (attempt - 1)
+
+        return limit
+
+    def start(self) -> None:
+        """Take the folder for this run. Unlike Snakemake's lock, this one ends when the process is killed."""
+        import filelock
+
+        self._lock = filelock.FileLock(STATE / "lock")
+        try:
+            self._lock.acquire(timeout=0)
+        except filelock.Timeout:
+            _stop(f"Another run is at work in {Path.cwd()}. Wait for it, or stop it, and run again.", 1)
+        except (OSError, NotImplementedError):
+            print("This file system has no locks. Start only one run at a time here.", file=sys.stderr)
+        shutil.rmtree(FAILURES, ignore_errors=True)
+        recovery.remove_abandoned()
+
+    def explain_failures(self) -> None:
+        """End with the causes, which would otherwise be far up the screen or on another machine."""
+        notes = {path: path.read_text(errors="replace") for path in sorted(FAILURES.glob("*"))}
+        if causes := list(dict.fromkeys(filter(None, notes.values()))):
+            more = [f"{len(causes) - 10} more are in {FAILURES}."] if len(causes) > 10 else []
+            bad_input = all(path.suffix == ".input" for path in notes)
+            _stop("\nError: ".join(causes[:10] + more), 2 if bad_input else 1)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    raise SystemExit(code)

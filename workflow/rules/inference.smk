@@ -1,0 +1,55 @@
+rule tune:
+    """Cross-validate lambda on the first network of a setting."""
+    input:
+        RUN.inputs("tune"),
+    output:
+        "results/work/tune/{job}.h5",
+    log:
+        "logs/tune/{job}.log",
+    priority: 3
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=RUN.memory("tune"),
+        runtime=RUN.minutes("tune"),
+    script:
+        "../../scripts/tune.py"
+
+
+rule solve:
+    """Run one method on a batch of nodes and networks."""
+    input:
+        RUN.inputs("solve"),
+    output:
+        "results/work/solve/{job}.h5",
+    log:
+        "logs/solve/{job}.log",
+    priority: 2
+    conda:
+        "../../envs/environment.yaml"
+    threads: RUN.threads("solve")
+    resources:
+        mem_mb=RUN.memory("solve"),
+        runtime=RUN.minutes("solve"),
+    script:
+        "../../scripts/solve.py"
+
+
+rule network:
+    """Join the nodes' results into networks."""
+    input:
+        RUN.inputs("network"),
+    output:
+        "results/work/network/{job}.h5",
+    log:
+        "logs/network/{job}.log",
+    priority: 1
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=RUN.memory("network"),
+        runtime=RUN.minutes("network"),
+    script:
+        "../../scripts/network.py"

@@ -1,10 +1,12 @@
-"""Reads lists of edges: a ranking such as edges.tsv, and a known network."""
+"""Reads lists of edges: a ranking such as edges.tsv, a known network, and prior probabilities."""
 
 import codecs
 import csv
 import io
 import itertools
+import math
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +18,16 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Ints
 from dsfnet.errors import InputError, suggestion
+from dsfnet.files import PathLike
 from dsfnet.views.tsv import unguarded
 
-Row = tuple[str, list[str]]  # the place, such as "line 3", and the cells
+Row = tuple[str, list[str]]  # the place, such as "truth.tsv, line 3", and the cells
+NamedEdge = tuple[str, int, int, str]  # the place, source, target and value
 
 _SOURCE_WORDS = {"source", "from", "regulator", "tf", "parent", "cause", "src", "gene1", "node1"}
 _TARGET_WORDS = {"target", "to", "gene", "child", "effect", "dst", "gene2", "node2"}
-_YES, _NO = {"true", "yes", "+", "-", "+-"}, {"false", "no"}
+_WORDS = {"true": 1, "yes": 1, "+": 1, "-": 1, "+-": 1, "false": 0, "no": 0}
+_QUOTED = re.compile(r'"([^"]|"")*"')
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,13 @@ def read_ranking(edges: Any) -> Ranking:
     pairs: dict[tuple[str, str], bool] = {}
     for place, cells in rows:
         if len(cells) <= max(source, target, flag):
-            raise InputError(f"{label}, {place} is cut short: it has {len(cells)} of {len(header)} columns.")
+            raise InputError(f"{place} is cut short: it has {len(cells)} of {len(header)} columns.")
         pair = cells[source], cells[target]
+        if not all(pair):
+            raise InputError(f"{place} lacks a source or a target. Remove the row.")
         if pair in pairs:
-            raise InputError(f"{label}, {place} repeats the edge {pair[0]!r} to {pair[1]!r}. Remove one.")
-        pairs[pair] = _flag(cells[flag], label, place)
+            raise InputError(f"{place} repeats the edge {pair[0]!r} to {pair[1]!r}. Remove one.")
+        pairs[pair] = _flag(cells[flag], place)
     if not pairs:
         raise InputError(f"{label} lists no edges.")
     nodes = {name: index for index, name in enumerate(dict.fromkeys(name for _, name in pairs))}
@@ -70,69 +77,115 @@ def read_ranking(edges: Any) -> Ranking:
 def read_truth(truth: Any, nodes: Sequence[str], inputs: Sequence[str]) -> Bools:
     """The known network as a matrix (targets, sources) over `nodes`, without inputs and self-loops."""
     signals = [*nodes, *inputs]
+    rows = list(_named_edges(truth, "the truth table", signals))
+    has_flags = any(value for *_, value in rows)
+    adjacency = np.zeros((len(signals), len(signals)), dtype=bool)
+    for (source, target), present in _stated(rows, _flag if has_flags else lambda *_: True).items():
+        adjacency[target, source] = present
+    np.fill_diagonal(adjacency, False)
+    return adjacency[: len(nodes), : len(nodes)]
+
+
+def read_priors(table: Any, nodes: Sequence[str], inputs: Sequence[str]) -> list[tuple[int, int, float]]:
+    """Rows of source, target and probability. The indices count the nodes, then the inputs."""
+    signals = [*nodes, *inputs]
+    rows = list(_named_edges(table, "the table of priors", signals))
+    for place, source, target, _ in rows:
+        if target >= len(nodes):
+            raise InputError(
+                f"{place}: {signals[target]!r} is an input, which nothing drives. Remove the row."
+            )
+        if source == target:
+            raise InputError(f"{place} names {signals[target]!r} twice. An edge joins two different signals.")
+    return [(*edge, prior) for edge, prior in _stated(rows, _probability).items()]
+
+
+def read_names(path: PathLike) -> list[str]:
+    """A name on each line."""
+    lines = (line.strip() for line in io.StringIO(_text(Path(path)), newline=None))
+    # A spreadsheet puts quotes around a name that has a comma or a quote.
+    names = [line[1:-1].replace('""', '"') if _QUOTED.fullmatch(line) else line for line in lines if line]
+    if not names:
+        raise InputError(f"{path} lists no names. Put one on each line.")
+    return names
+
+
+def _named_edges(table: Any, role: str, signals: Sequence[str]) -> Iterator[NamedEdge]:
+    """The rows of a table of source, target and value, less its title, header and comments."""
     find = _finder(signals)
 
     def count_names(cells: list[str]) -> int:
         return sum(find(cell) is not None for cell in cells)
 
-    label, rows = _rows(truth, "the truth table", lambda cells: count_names(cells) >= 2)
-    source, target, flag = 0, 1, 2
-    stated: dict[tuple[int, int], bool] = {}
-    has_flags = False
+    def index(cell: str, place: str) -> int:
+        if (found := find(cell)) is None:
+            raise InputError(f"{place}: {cell!r} matches no node. {suggestion(cell, signals)}")
+        return found
+
+    label, rows = _rows(table, role, lambda cells: count_names(cells) >= 2)
+    source, target, value, started = 0, 1, 2, False
     for place, cells in rows:
-        if cells[0].lstrip().startswith("#") and find(cells[0]) is None and stated:
+        if not started and (columns := _header_columns(cells)) and count_names(cells) < 2:
+            source, target, value = columns
             continue
-        if not stated and (columns := _truth_header(cells, count_names(cells))):
-            source, target, flag = columns
+        is_comment = cells[0].lstrip().startswith("#") and find(cells[0]) is None
+        if is_comment or (not started and not count_names(cells) and _is_title(cells)):
             continue
         if len(cells) <= max(source, target):
-            raise InputError(f"{label}, {place} needs a source and a target, separated by a tab or a comma.")
-        ends = []
-        for cell in (cells[source], cells[target]):
-            if (index := find(cell)) is None:
-                raise InputError(f"{label}, {place}: {cell!r} matches no node. {suggestion(cell, signals)}")
-            ends.append(index)
-        value = cells[flag].strip() if flag < len(cells) else ""
-        if not stated:
-            has_flags = bool(value)
-        present = _flag(value, label, place) if value or has_flags else True
-        if stated.setdefault((ends[1], ends[0]), present) != present:
-            raise InputError(f"{label}, {place} contradicts an earlier row for the same pair. Remove one.")
-    if not stated and _is_path(truth):
-        raise InputError(f"{label} lists no edges. Each line should be: source, target, and 1 or 0.")
-    adjacency = np.zeros((len(signals), len(signals)), dtype=bool)
-    for pair, present in stated.items():
-        adjacency[pair] = present
-    np.fill_diagonal(adjacency, False)
-    return adjacency[: len(nodes), : len(nodes)]
+            raise InputError(f"{place} needs a source and a target, separated by a tab or a comma.")
+        started = True
+        text = cells[value].strip() if value < len(cells) else ""
+        yield place, index(cells[source], place), index(cells[target], place), text
+    if not started and _is_path(table):
+        raise InputError(f"{label} lists no edges. Each line should have a source, a target and a number.")
 
 
-def _truth_header(cells: list[str], known_names: int) -> tuple[int, int, int] | None:
-    """The columns of source, target and flag if this row is a header or a title. None for an edge."""
+def _header_columns(cells: list[str]) -> tuple[int, int, int] | None:
     words = [_folded(cell).lstrip("# ") for cell in cells]
-    sources, targets = (
-        [i for i, word in enumerate(words) if word in w] for w in (_SOURCE_WORDS, _TARGET_WORDS)
-    )
-    has_flag = any(_truth_value(cell) is not None for cell in cells[2:])
-    if sources and targets and not has_flag and known_names < 2:
-        return sources[0], targets[0], max(sources[0], targets[0]) + 1
-    is_comment = cells[0].lstrip().startswith("#") and known_names < 2
-    # Two unknown names alone could be a misspelt edge, which must not be skipped.
-    is_title = not known_names and not has_flag and sum(map(bool, words)) != 2
-    return (0, 1, 2) if is_comment or is_title else None
+    ends = [[i for i, word in enumerate(words) if word in known] for known in (_SOURCE_WORDS, _TARGET_WORDS)]
+    if not all(ends) or _has_value(cells):
+        return None
+    source, target = ends[0][0], ends[1][0]
+    # In a list of source, interaction and target, the value comes between.
+    return source, target, min(source, target) + 1 if abs(source - target) > 1 else max(source, target) + 1
 
 
-def _truth_value(cell: str) -> bool | None:
-    word = cell.strip().lower()
+def _is_title(cells: list[str]) -> bool:
+    """Two unknown names alone could be a misspelt edge, which must not be skipped."""
+    return not _has_value(cells) and sum(bool(cell.strip()) for cell in cells) != 2
+
+
+def _has_value(cells: list[str]) -> bool:
+    return any(cell.strip().lower() in _WORDS or not math.isnan(_number(cell)) for cell in cells[2:])
+
+
+def _stated(rows: list[NamedEdge], parse: Callable[[str, str], float]) -> dict[tuple[int, int], float]:
+    stated: dict[tuple[int, int], float] = {}
+    for place, source, target, text in rows:
+        value = parse(text, place)
+        if stated.setdefault((source, target), value) != value:
+            raise InputError(f"{place} contradicts an earlier row for the same pair. Remove one.")
+    return stated
+
+
+def _number(cell: str) -> float:
     try:
-        return {0.0: False, 1.0: True, -1.0: True}.get(float(word.replace(",", ".")))
+        return float(cell.replace(",", "."))
     except ValueError:
-        return True if word in _YES else False if word in _NO else None
+        return math.nan
 
 
-def _flag(cell: str, label: str, place: str) -> bool:
-    if (value := _truth_value(cell)) is None:
-        raise InputError(f"{label}, {place}: expected 1 or 0, not {cell!r}.")
+def _flag(cell: str, place: str) -> bool:
+    """1 or 0, or a word for them. A sign counts as 1."""
+    value = _WORDS.get(cell.strip().lower(), abs(_number(cell)))
+    if value not in (0, 1):
+        raise InputError(f"{place}: expected 1 or 0, not {cell!r}.")
+    return bool(value)
+
+
+def _probability(cell: str, place: str) -> float:
+    if not 0 <= (value := _number(cell)) <= 1:
+        raise InputError(f"{place}: expected a probability from 0 to 1, not {cell!r}.")
     return value
 
 
@@ -168,7 +221,7 @@ def _rows(table: Any, role: str, fits: Callable[[list[str]], bool]) -> tuple[str
         best = max(dialects, key=lambda d: sum(fits(cells) for _, cells in _head(_split(sample, label, *d))))
         rows = _split(text, label, *best)
     elif hasattr(table, "itertuples"):
-        label, rows = role, _frame_rows(table)
+        label, rows = role, _frame_rows(table, role)
     else:
         raise InputError(f"{role.capitalize()} must be a path or a DataFrame, not {type(table).__name__}.")
     return label, (row for row in rows if any(map(str.strip, row[1])))
@@ -181,12 +234,12 @@ def _head(rows: Iterator[Row]) -> list[Row]:
         return []
 
 
-def _frame_rows(frame: Any) -> Iterator[Row]:
+def _frame_rows(frame: Any, label: str) -> Iterator[Row]:
     # The labels count as a row: pandas makes them of the first edge in a file without a header.
-    if any(isinstance(label, str) for label in frame.columns):
-        yield "the header", [str(label) for label in frame.columns]
+    if any(isinstance(name, str) for name in frame.columns):
+        yield f"{label}, header", [str(name) for name in frame.columns]
     for number, cells in enumerate(frame.itertuples(index=False, name=None)):
-        yield f"row {number}", [str(cell) for cell in cells]
+        yield f"{label}, row {number}", [str(cell) for cell in cells]
 
 
 def _split(text: str, label: str, delimiter: str, quoting: Any) -> Iterator[Row]:
@@ -196,7 +249,7 @@ def _split(text: str, label: str, delimiter: str, quoting: Any) -> Iterator[Row]
     reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, skipinitialspace=delimiter != "\t")
     try:
         for cells in reader:
-            yield f"line {reader.line_num}", cells
+            yield f"{label}, line {reader.line_num}", cells
     except csv.Error as error:
         raise InputError(f"{label}, line {reader.line_num} cannot be read: {error}.") from None
 
@@ -207,7 +260,7 @@ def _text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\x89HDF")):
-        raise InputError(f"{path} is not a text file. Save the edges as TSV or CSV.")
+        raise InputError(f"{path} is not a text file. Save it as TSV or CSV.")
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if b"\0" in content:

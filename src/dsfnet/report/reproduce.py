@@ -1,12 +1,11 @@
-"""The call and the command that repeat a run."""
+"""The call and the command that repeat a run, from the data in network.h5."""
 
+import csv
+import io
+import shlex
 from typing import Any
 
 from dsfnet.network import Network
-
-
-def _keywords(network: Network) -> dict[str, Any]:
-    return {"method": network.method, **network.settings, "seed": network.seed}
 
 
 def python_call(network: Network) -> str:
@@ -15,5 +14,32 @@ def python_call(network: Network) -> str:
     return f"{start}network = dsfnet.infer(\n    data,\n{arguments})"
 
 
-def command(network: Network) -> str | None:
-    return None
+def command(network: Network) -> str:
+    """For a POSIX shell."""
+    words = ["dsfnet", "infer", "network.h5", "--out", "repeat"]
+    for key, value in _keywords(network).items():
+        if key == "clamped":  # the command takes experiments by name only
+            names = network.experiments
+            value = [[e if str(e) in names else names[e], node] for e, node in value]
+        words += _flags("lambda" if key == "lam" else key.replace("_", "-"), value)
+    return shlex.join(words)
+
+
+def _keywords(network: Network) -> dict[str, Any]:
+    return {"method": network.method, **network.settings, "seed": network.seed}
+
+
+def _flags(name: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [f"--{name}" if value else f"--no-{name}"]
+    if not isinstance(value, list):
+        return [f"--{name}={value}"]
+    if name == "stimulus":
+        return [f"--{name}={value[0]}:{value[1]}"]
+    if name == "regulators":
+        names = io.StringIO()
+        csv.writer(names, quoting=csv.QUOTE_ALL, lineterminator="").writerow(value)
+        return [f"--{name}={names.getvalue()}"]
+    if all(isinstance(row, list) for row in value):
+        return [str(word) for row in value for word in (f"--{name}", *row)]
+    return [f"--{name}={','.join(map(str, value))}"]

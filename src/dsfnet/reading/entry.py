@@ -1,55 +1,108 @@
 """The two ways in: files, and objects in memory."""
 
-import csv
+import numbers
 import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dsfnet import hdf5
-from dsfnet.dataset import Dataset, Experiment
+from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
+from dsfnet.files import PathLike
+from dsfnet.reading.context import Context
+from dsfnet.reading.formats import from_file
+from dsfnet.reading.merging import merge
+from dsfnet.reading.objects import from_array, from_columns, from_dataset, from_frame
 from dsfnet.reading.options import ReadOptions
+from dsfnet.reading.table import Recording, Source
 
 
-def read(files: Any, inputs: Any = (), **options: Any) -> Dataset:
-    """Read one file or a list of them."""
+def read(files: PathLike | Iterable[PathLike], inputs: str | Iterable[str] = (), **options: Any) -> Dataset:
+    """Read time series from one file or several.
+
+    `inputs` names the signals that drive the system. The other options are those of `ReadOptions`, and are
+    needed only where a message asks for one. What was skipped or adjusted is in the result's `notices`.
+
+        data = read(["control.csv", "treated.xlsx"], inputs=["light"])
+        print(data.describe())
+    """
     return as_dataset(files, inputs, **options)
 
 
-def as_dataset(data: Any, inputs: Any = (), **options: Any) -> Dataset:
-    """A Dataset from files, frames or arrays."""
+def as_dataset(data: Any, inputs: str | Iterable[str] = (), **options: Any) -> Dataset:
+    """A Dataset from a path, a DataFrame, an array or a Dataset, or from a list or dict of them.
+
+    An array is samples by signals, or experiments by samples by signals. A dict's keys name its experiments,
+    or its signals if the values are vectors.
+    """
     chosen = ReadOptions.parse({"inputs": inputs, **options})
-    if isinstance(data, Dataset):
+    if isinstance(data, Dataset) and chosen in (ReadOptions(), ReadOptions(inputs=data.inputs)):
         return data
-    parts = []
-    for item in data if isinstance(data, list | tuple) or np.ndim(data) == 3 else [data]:
-        name = f"experiment {len(parts) + 1}"
-        if isinstance(item, str | os.PathLike):
-            if not Path(item).is_file():
-                raise InputError(f"{item}: no such file.")
-            if Path(item).suffix == ".h5":
-                with hdf5.reading(item, "dataset") as file:
-                    return file.record("dataset", Dataset)
-            lines = Path(item).read_text().splitlines()
-            header, *rows = csv.reader(filter(None, lines), delimiter="\t" if "\t" in lines[0] else ",")
-            name, values = Path(item).stem, np.array(rows, dtype=float)
-        else:
-            values = np.asarray(item, dtype=float)
-            header = list(getattr(item, "columns", [f"y{k + 1}" for k in range(values.shape[1])]))
-        names = [str(cell).strip() for cell in header]
-        timed = names[0].lower().startswith("time")
-        time = values[:, 0] if timed else np.arange(len(values))
-        blocks = np.split(np.arange(len(time)), np.flatnonzero(np.diff(time) < 0) + 1)
-        for k, block in enumerate(blocks):
-            label = f"{name} {k + 1}" if len(blocks) > 1 else name
-            parts.append((label, names, values[block], time[block]))
-    if unknown := [name for name in chosen.inputs if name not in names]:
-        raise InputError(f"There is no signal {unknown[0]!r}.")
-    nodes = tuple(name for name in names[timed:] if name not in chosen.inputs)
-    experiments = tuple(
-        Experiment(label, v[:, [h.index(s) for s in nodes + chosen.inputs]], float(t[1] - t[0]), float(t[0]))
-        for label, h, v, t in parts
-    )
-    return Dataset(nodes, chosen.inputs, experiments)
+    context = Context(chosen)
+    # Extreme values may overflow while columns are sized up. They are refused later, by name.
+    with np.errstate(all="ignore"):
+        recordings = _recordings(data, None, context, set())
+        if not recordings:
+            raise InputError("There is no data. Name at least one file.")
+        return merge(recordings, context)
+
+
+def _recordings(data: Any, name: str | None, context: Context, seen: set[str]) -> list[Recording]:
+    """`name` is the key or the place of `data` in what the user passed. `seen` holds the files so far."""
+    if isinstance(data, str | os.PathLike):
+        return _file(Path(data), name, context, seen)
+    source = Source(name or "The data", (name or "experiment",))
+    if isinstance(data, Dataset):
+        return from_dataset(data, source, context)
+    if hasattr(data, "iloc"):
+        return from_frame(data, source, context)
+    if isinstance(data, np.ndarray):
+        return from_array(data, source, context)
+    if hasattr(data, "columns") and hasattr(data, "__array__"):  # a frame of another library
+        data = {column: np.asarray(data[column]) for column in data.columns}
+    if isinstance(data, Mapping):
+        if data and all(map(_is_vector, data.values())):
+            header = [str(key).strip() for key in data]
+            return from_columns(
+                header, [np.asarray(v) for v in data.values()], source, context, guess_time=False
+            )
+        return [found for key, item in data.items() for found in _recordings(item, str(key), context, seen)]
+    if hasattr(data, "__array__"):
+        return from_array(np.asarray(data), source, context)
+    if not isinstance(data, Iterable) or isinstance(data, bytes) or hasattr(data, "read"):
+        raise InputError(
+            f"{source.place} must be a path, a DataFrame or an array, not {type(data).__name__}."
+        )
+    items = list(data)
+    if items and all(map(_is_vector, items)):
+        if len(set(map(len, items))) > 1:
+            raise InputError(f"{source.place} has rows of different lengths.")
+        return from_array(np.array(items), source, context)
+    found = []
+    for number, item in enumerate(items, 1):
+        title = None if isinstance(item, str | os.PathLike) else f"{name or 'experiment'} {number}"
+        found += _recordings(item, title, context, seen)
+    return found
+
+
+def _is_vector(data: Any) -> bool:
+    if isinstance(data, list | tuple | range):
+        return len(data) > 0 and isinstance(data[0], numbers.Number | None)
+    return getattr(data, "ndim", None) == 1 and not getattr(data.dtype, "names", None)
+
+
+def _file(path: Path, name: str | None, context: Context, seen: set[str]) -> list[Recording]:
+    if "\0" in str(path) or "\n" in str(path) and not os.path.exists(path):
+        raise InputError(f"{str(path)[:40]!r} is not the name of a file.")
+    path = Path(os.path.expanduser(path))
+    if (real := os.path.realpath(path)) in seen:
+        raise InputError(f"{path} is given twice, so its samples would count double. Name it once.")
+    seen.add(real)
+    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    titles = [stem, f"{path.parent.name} {stem}".strip(), f"{path.parent.name} {path.name}".strip()]
+    # A file name need not be valid Unicode, but names that are stored must be.
+    source = Source(str(path), tuple(os.fsencode(title).decode(errors="replace") for title in titles))
+    return from_file(path, replace(source, titles=(name,)) if name else source, context)

@@ -1,0 +1,171 @@
+"""Numbers and blanks as people spell them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsfnet.arrays import Floats, Ints
+from dsfnet.reading.names import is_unit
+
+# A spreadsheet or frame gives its numbers as floats, which no decimal mark applies to.
+Cell = str | float
+
+BLANKS = frozenset(
+    ["", "na", "n/a", "n.a.", "nan", "-nan", "#n/a", "#na", "#nv", "<na>", "nat", "null", "none", "missing"]
+    + ["nd", "n.d.", "-", "--", "–", "—", ".", "?"]
+    + ["#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"]
+)
+_SWITCHES = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
+
+
+def _number(mark: str, group: str) -> str:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)"
+    return rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?"
+
+
+_POINT, _COMMA = _number(".", ","), _number(",", ".")
+_NUMBER = {"point": re.compile(_POINT), "comma": re.compile(_COMMA)}
+_ONLY = {
+    "point": re.compile(rf"^(?=[^\n]*[.,])(?!{_COMMA}$){_POINT}$", re.MULTILINE),
+    "comma": re.compile(rf"^(?=[^\n]*[.,])(?!{_POINT}$){_COMMA}$", re.MULTILINE),
+}
+_EITHER = re.compile(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
+_TO_PLAIN = {
+    "point": str.maketrans("dD", "ee", ", '’"),
+    "comma": str.maketrans(",dD", ".ee", ". '’"),
+}
+_SUFFIXED = re.compile(r"([-+]?[\d.,]*\d) ?([^\d\s.,]\S*)")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+_MOMENT = re.compile(
+    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}-\d\d|\d+:\d\d(:\d\d)?([.,]\d+)?( ?[ap]m)?|\d+ days?,? \d+:\d\d\S*"
+    r"|(\w{3,9},? )?(\d{1,2}\.?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+    r"([- ]\d{1,2},?)?[- ]\d{2,4})(,?[ T]+\d{1,2}:\d\d.*)?",
+    re.IGNORECASE,
+)
+
+
+def text(cell: Cell) -> str:
+    """A cell as a name or label."""
+    return cell if isinstance(cell, str) else "" if cell != cell else f"{cell:.15g}"
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell.lower() in BLANKS if isinstance(cell, str) else cell != cell
+
+
+def is_moment(cell: Cell) -> bool:
+    """Whether a cell has the shape of a date or a clock time."""
+    return isinstance(cell, str) and len(cell) < 60 and bool(_MOMENT.fullmatch(cell))
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether a cell is a number, a date or a clock time, in any spelling."""
+    if not isinstance(cell, str):
+        return cell == cell
+    plain = _plain(cell)
+    if (suffixed := _SUFFIXED.fullmatch(plain)) and suffixed[2] == "%":
+        plain = suffixed[1]
+    return any(pattern.fullmatch(plain) for pattern in _NUMBER.values()) or is_moment(cell)
+
+
+def is_word(cell: Cell) -> bool:
+    return not is_blank(cell) and not is_value(cell)
+
+
+def _plain(cell: str) -> str:
+    """ASCII digits and spaces, and the sign in front."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if cell.endswith(")") and cell.startswith("("):
+        return "-" + cell[1:-1]
+    return "-" + cell[:-1] if cell.endswith("-") else cell
+
+
+def _joined(cells: Iterable[Cell]) -> str:
+    return "\n".join([cell for cell in cells if isinstance(cell, str)])
+
+
+def _marks_shown(joined: str) -> list[str]:
+    """The decimal marks that some cell cannot be read without."""
+    return [mark for mark, pattern in _ONLY.items() if pattern.search(joined)]
+
+
+class AmbiguousNumber(Exception):
+    """Holds a cell such as 1,234, where nothing shows which mark is the decimal one."""
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How one table spells its numbers."""
+
+    columns: Sequence[np.ndarray]
+    decimal: str | None
+    blanks: tuple[str, ...]
+    semicolons: bool = False
+
+    @cached_property
+    def _marks(self) -> list[str]:
+        texts = (_joined(cells) for cells in self.columns if cells.dtype == object)
+        return _marks_shown("\n".join(texts))
+
+    def _mark(self, joined: str) -> str:
+        if self.decimal:
+            return self.decimal
+        if "," not in joined and not self.semicolons:
+            return "point"
+        if shown := _marks_shown(joined):
+            return min(shown, key=lambda mark: _ONLY[mark].search(joined).start())  # type: ignore[union-attr]
+        if not (either := _EITHER.search(joined)):
+            return "comma" if "," in joined and self.semicolons else "point"
+        if len(self._marks) == 1:
+            return self._marks[0]
+        if self.semicolons and "," in either[0]:
+            return "comma"
+        raise AmbiguousNumber(either[0])
+
+    def numbers(self, cells: np.ndarray) -> tuple[Floats, Ints]:
+        """The values, NaN where there is none, and the positions of the cells that hold other text."""
+        values, words = (cells, []) if cells.dtype != object else self._parse(cells.tolist())
+        for marker in self.blanks:
+            if _NUMBER["point"].fullmatch(marker):
+                values = np.where(values == float(marker.translate(_TO_PLAIN["point"])), np.nan, values)
+        return values, np.array(words, dtype=np.int64)
+
+    def _parse(self, cells: list[Cell]) -> tuple[Floats, list[int]]:
+        blanks = BLANKS.union(marker.lower() for marker in self.blanks)
+        cells = [np.nan if isinstance(cell, str) and cell.lower() in blanks else cell for cell in cells]
+        joined = _joined(cells)
+        mark = self._mark(joined)
+        # Python's float also takes 1_000, which is more likely a label.
+        if "_" not in joined and (mark == "point" or "." not in joined):
+            swap = mark == "comma"
+            try:
+                plain = [c.replace(",", ".") if isinstance(c, str) else c for c in cells] if swap else cells
+                return np.array(plain, dtype=np.float64), []
+            except ValueError:
+                pass
+        spelt = {cell for cell in cells if isinstance(cell, str)}
+        known = _translate(spelt, mark)
+        words = [row for row, cell in enumerate(cells) if cell in spelt and cell not in known]
+        values = [known.get(cell, np.nan) if isinstance(cell, str) else cell for cell in cells]
+        return np.array(values, dtype=np.float64), words
+
+
+def _translate(spelt: set[str], mark: str) -> dict[str, float]:
+    """The value of each of a column's texts that has one."""
+    if all(cell.lower() in _SWITCHES for cell in spelt):
+        return {cell: _SWITCHES[cell.lower()] for cell in spelt}
+    plain = {cell: _plain(cell) for cell in spelt}
+    suffixed = [_SUFFIXED.fullmatch(cell) for cell in plain.values()]
+    units = {match and match[2] for match in suffixed}
+    if len(units) == 1 and (unit := units.pop()) and is_unit(unit):
+        plain = {cell: number.removesuffix(unit).rstrip() for cell, number in plain.items()}
+    known = {cell: np.inf for cell, number in plain.items() if _INFINITE.fullmatch(number)}
+    for cell, number in plain.items():
+        if _NUMBER[mark].fullmatch(number):
+            known[cell] = float(number.translate(_TO_PLAIN[mark]))
+    return known

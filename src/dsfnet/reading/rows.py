@@ -1,0 +1,107 @@
+"""From the rows of a text file or sheet to a table."""
+
+import re
+
+import numpy as np
+
+from dsfnet.errors import InputError, listing
+from dsfnet.reading import limits
+from dsfnet.reading.cells import Spelling, is_value, is_word, text
+from dsfnet.reading.context import Context
+from dsfnet.reading.header import Header, Row, is_remark
+from dsfnet.reading.names import key
+from dsfnet.reading.table import Source, Table
+
+_TOTAL = re.compile(r"((grand )?totals?|mean|average)\W*")
+# Genes go by some of these names, so they end a table only under a column of numbers.
+_STATISTIC = re.compile(r"(sum|avg|median|sd|std|stdev|sem|min|max|count|n|summe|mittelwert)\W*")
+
+
+def table_of_rows(
+    rows: list[Row], header: Header, source: Source, context: Context, delimiter: str = ""
+) -> Table:
+    """`delimiter` is empty for a sheet, whose rows may end anywhere."""
+    body, skipped = _data_rows(rows, header)
+    header.announce(skipped, source, context)
+    if not body:
+        raise InputError(f"{source.place} has no rows of data.")
+    names, units = header.names, header.units
+    width = max(row.extent for row in body)
+    if names is not None and delimiter:
+        if _has_row_names(body, len(names)):
+            names, units = ["", *names], units and ["", *units]
+        elif long := next((row for row in body if row.extent > len(names)), None):
+            raise InputError(
+                f"{source.place}, row {long.number} has {long.extent} cells under {len(names)} names. Name "
+                "every column, and put quotes round cells that hold the separator, such as decimal commas."
+            )
+    width = max(width, Row(0, names or []).extent, 1)
+    limits.check_shape(source.place, len(body), width)
+    limits.check_memory(source.place, 32 * len(body) * width)
+    if delimiter:
+        _check_short_rows(body, width, delimiter, source, context)
+    grid = np.full((len(body), width), "", dtype=object)
+    for index, row in enumerate(body):
+        grid[index, : len(row.cells)] = row.cells[:width]
+    spelling = Spelling(list(grid.T), context.options.decimal, context.options.blank, delimiter == ";")
+    padding = [""] * width
+    numbers = np.array([row.number for row in body])
+    return Table.of(source, None if names is None else names + padding, spelling, numbers, units + padding)
+
+
+def _data_rows(rows: list[Row], header: Header) -> tuple[list[Row], list[Row]]:
+    """The data, and the comments, titles, repeated headers and totals among it."""
+    names = [key(name) for name in header.names or [] if name]
+    units = [unit for unit in header.units if unit]
+    body: list[Row] = []
+    skipped: list[Row] = []
+    for row in rows:
+        if row.number < header.first_row:
+            continue
+        first = row.cells[0]
+        # Most rows start with a digit, and this spares them the patterns.
+        if not isinstance(first, str) or first[:1].isdigit():
+            body.append(row)
+            continue
+        filled = row.filled
+        repeated = len(filled) == len(names) and all(
+            key(text(c)) == n for c, n in zip(filled, names, strict=True)
+        )
+        title = (
+            len(filled) == 1 and is_word(first) and (len(names) > 1 or bool(body) and len(body[0].cells) > 1)
+        )
+        is_data = not (is_remark(row, header.labelled) or repeated or title or (units and filled == units))
+        (body if is_data else skipped).append(row)
+    while len(body) > 1 and _is_summary(body[-1], body[0]):
+        skipped.append(body.pop())
+    return body, sorted(skipped, key=lambda row: row.number)
+
+
+def _is_summary(row: Row, first: Row) -> bool:
+    word = key(text(row.filled[0])) if row.filled else ""
+    return bool(_TOTAL.fullmatch(word) or (_STATISTIC.fullmatch(word) and is_value(first.cells[0])))
+
+
+def _has_row_names(body: list[Row], names: int) -> bool:
+    """Whether each row starts with a name or number of its own that the header leaves out, as R writes."""
+    if any(len(row.cells) != names + 1 for row in body) or all(row.extent <= names for row in body):
+        return False
+    firsts = [text(row.cells[0]) for row in body]
+    counted = firsts == [str(number) for number in range(1, len(body) + 1)]
+    return counted or (len(set(firsts)) == len(firsts) and not any(map(is_value, firsts)))
+
+
+def _check_short_rows(body: list[Row], width: int, delimiter: str, source: Source, context: Context) -> None:
+    if not (short := [row for row in body if len(row.cells) < width]):
+        return
+    if delimiter == " " or len(short) == len(body):
+        raise InputError(
+            f"{source.place}, row {short[0].number} has {len(short[0].cells)} cells, not {width}. "
+            "Write NA where a value is missing, and put quotes round names that hold the separator."
+        )
+    context.note(
+        "short-rows",
+        source.place,
+        f"these rows end early, and their last cells count as blank: {listing(row.number for row in short)}. "
+        "Check that the file is whole.",
+    )

@@ -1,0 +1,167 @@
+"""The two shapes that data takes on its way: a table of cells, then a recording of signals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.errors import InputError, suggestion
+from dsfnet.reading import names
+from dsfnet.reading.cells import AmbiguousNumber, Spelling, text
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data came from. `place` is for messages, and `titles` are ever longer experiment names."""
+
+    place: str
+    titles: tuple[str, ...]
+
+    def part(self, kind: str, name: str) -> "Source":
+        return Source(f"{self.place}, {kind} {name!r}", (name, *(f"{t} {name}" for t in self.titles)))
+
+
+@dataclass(eq=False)
+class Column:
+    name: str  # empty if it has none
+    position: int  # counted from 1
+    cells: np.ndarray  # floats, or objects that are each a Cell
+    rows: Ints  # the row numbers that the user sees
+    source: Source
+    spelling: Spelling
+    unit: str = ""  # from a row of units
+
+    def __str__(self) -> str:
+        return f"column {self.name!r}" if self.name else f"column {self.position}"
+
+    @property
+    def handle(self) -> str:
+        """How an option refers to this column."""
+        return repr(self.name) if self.name else str(self.position)
+
+    def at(self, index: int | np.integer) -> str:
+        return f"{self.source.place}, row {self.rows[index]}, {self}"
+
+    @cached_property
+    def role(self) -> str:
+        return names.role(self.name)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [text(cell) for cell in self.cells.tolist()]
+
+    @cached_property
+    def parsed(self) -> tuple[Floats, Ints]:
+        """The values, and the positions of the cells that hold other text."""
+        try:
+            return self.spelling.numbers(self.cells)
+        except AmbiguousNumber as doubt:
+            cell = str(doubt)
+            raise InputError(
+                f"{self.at(self.texts.index(cell) if cell in self.texts else 0)}: the mark in {cell!r} could "
+                "start decimals or group thousands. Pass --decimal point or --decimal comma."
+            ) from None
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether this holds words, as opposed to numbers with a few faults."""
+        values, words = self.parsed
+        return len(words) > 0 and len(words) > 4 * int(np.count_nonzero(~np.isnan(values)))
+
+    @property
+    def is_whole(self) -> bool:
+        values, words = self.parsed
+        known = values[~np.isnan(values)]
+        return not len(words) and len(known) > 0 and bool((known == np.round(known)).all())
+
+    def numbers(self) -> Floats:
+        """The values of a column that must hold nothing but finite numbers and blanks."""
+        values, words = self.parsed
+        if len(words):
+            others = f" (nor are {len(words) - 1} more cells)" if len(words) > 1 else ""
+            raise InputError(
+                f"{self.at(words[0])}: {self.texts[words[0]][:60]!r} is not a number{others}. Correct it, "
+                "pass it to --blank if it means 'not measured', or leave the column out with --ignore."
+            )
+        if (infinite := np.isinf(values)).any():
+            raise InputError(f"{self.at(infinite.argmax())}: {INFINITE}")
+        return values
+
+
+INFINITE = "the value is infinite. Correct it, or leave the cell empty."
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: Source
+    columns: list[Column]
+    headed: bool
+    blocks: Ints  # for each row, how many empty rows or titles came before it
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        header: Sequence[str] | None,
+        spelling: Spelling,
+        rows: Ints | None = None,
+        units: Sequence[str] = (),
+    ) -> "Table":
+        """A table of the columns that `spelling` holds."""
+        if not len(spelling.columns) or not len(spelling.columns[0]):
+            raise InputError(f"{source.place} has no rows of data.")
+        count = len(spelling.columns[0])
+        rows = np.arange(1, count + 1) if rows is None else rows
+        columns = [
+            Column(
+                header[k] if header else "", k + 1, cells, rows, source, spelling, units[k] if units else ""
+            )
+            for k, cells in enumerate(spelling.columns)
+        ]
+        return cls(source, columns, header is not None, rows - np.arange(count))
+
+    def column(self, wanted: str, flag: str) -> Column:
+        """The column that an option names, by name or by position."""
+        found = names.find(wanted, [column.name for column in self.columns])
+        if found is not None:
+            return self.columns[found]
+        for column in self.columns:
+            if (wanted if self.headed else wanted.removeprefix("y")) == str(column.position):
+                return column
+        known = [column.name or str(column.position) for column in self.columns]
+        raise InputError(
+            f"{self.source.place} has no column {wanted!r} for {flag}. {suggestion(wanted, known)}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """When each sample was taken. Dates and clock times are in seconds."""
+
+    values: Floats
+    unit: str = ""
+    kind: str = "number"  # or "date", or "clock" for a time of day or a duration
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One experiment as it was read. Its times, if it has any, rise but may be uneven."""
+
+    source: Source
+    signals: list[str]
+    values: Floats
+    times: Times | None = None
+    named: bool = True  # False if the signals go by their position
+    period: float | None = None  # stated by the file
+    inputs: tuple[str, ...] = ()  # likewise
+
+    def take(self, rows: Ints | Bools) -> "Recording":
+        times = self.times and replace(self.times, values=self.times.values[rows])
+        return replace(self, values=self.values[rows], times=times)
+
+    def titled(self, title: str, alone: bool = True) -> "Recording":
+        """Named as one of several in its source. `alone` says whether the title means anything by itself."""
+        titles = [f"{outer} {title}" for outer in self.source.titles]
+        return replace(self, source=Source(self.source.place, (title, *titles) if alone else tuple(titles)))

@@ -28,16 +28,16 @@ def block_descent(
     Sweeps find the nonzero groups, and suffice when these are far from collinear. Newton's method
     costs more per step but does not mind collinearity. One run of it counts as 100 iterations.
     """
-    values, vectors = _diagonalise_blocks(gram, bounds)
+    problem = gram, cross, energy, bounds, penalty, weights, low, high, tolerance
+    blocks, crawling = _diagonalise_blocks(gram, bounds), False
     while iterations > 0:
-        converged, sweeps = _descend(
-            gram, cross, energy, bounds, penalty, weights, low, high, tolerance, iterations, values, vectors
-        )
-        iterations -= sweeps + 100
+        # Once sweeps have crawled, they serve only to let groups enter.
+        converged, sweeps = _descend(*problem, 1 if crawling else iterations, *blocks)
         if converged:
             return True
+        iterations, crawling = iterations - sweeps - 100, True
         if iterations > 0:
-            polish(gram, cross, energy, bounds, penalty, weights, low, high, tolerance)
+            polish(*problem)
     return False
 
 
@@ -68,12 +68,12 @@ def _descend(
         if excess <= 1:
             return True, sweeps
         slow = np.log(excess) * _SWEEPS_BETWEEN_CHECKS > np.log(before / excess) * newton_cost
-        if sweeps >= iterations or sweeps > 2 * newton_cost or (slow and 16 * sweeps > newton_cost):
+        if sweeps >= iterations or sweeps > 2 * newton_cost or (slow and 25 * sweeps > newton_cost):
             return False, sweeps
         before = excess
-        for _ in range(_SWEEPS_BETWEEN_CHECKS):
+        for _ in range(min(_SWEEPS_BETWEEN_CHECKS, iterations - sweeps)):
             _sweep(gram, bounds, penalty, sigma, weights, correlation, values, vectors, rotated)
-        sweeps += _SWEEPS_BETWEEN_CHECKS
+            sweeps += 1
 
 
 @kernel

@@ -19,6 +19,7 @@ from dsfnet.solvers.linalg import (
     cholesky,
     dot,
     forward,
+    forward_four,
     group_norm,
     solve_ridge,
 )
@@ -39,7 +40,7 @@ def polish(
     high: float,
     tolerance: float,
 ) -> None:
-    """Minimise over the groups that are nonzero in `weights`, in place. Some may drop to zero."""
+    """Minimise over the nonzero groups of `weights` in place, though only roughly if some drop to zero."""
     groups = len(penalty)
     point, trial = np.zeros(groups + 1), np.zeros(groups + 1)
     for g in range(groups):
@@ -48,6 +49,7 @@ def polish(
     point[groups] = min(max(np.sqrt(left), low), high)
     factors, candidate = np.zeros(gram.shape), np.zeros(cross.shape)
     value = _evaluate(gram, cross, energy, bounds, penalty, point, factors, weights)
+    dropped = False
     for _ in range(_MOST_STEPS):
         left = _left(gram, cross, energy, weights)
         noise = 4 * ROUNDING * magnitude(gram, energy, weights) ** 2 / point[groups]
@@ -65,12 +67,17 @@ def polish(
             length *= 0.4
             if length < 1e-4:
                 return
+        for g in range(groups):
+            dropped |= trial[g] == 0 and point[g] > 0
         point, trial, value = trial, point, new
         for e in range(len(cross)):
             for i in range(cross.shape[1]):
                 weights[e, i] = candidate[e, i]
-        if -slope < 1e-3 * noise and error < 1e-3:
+        # A full step squares the error. Dropped groups may want to return, so precision can wait.
+        if (length == 1 and error**2 < 0.01 * tolerance) or (error < 0.03 and dropped):
             return
+        if -slope < 1e-3 * noise and error < 1e-3:
+            return  # rounding hides any further gain
 
 
 @kernel
@@ -140,16 +147,19 @@ def _direction(
     active[count] = len(penalty)
     size, sigma = offsets[count], point[-1]
 
-    hessian, solved = np.zeros((count + 1, count + 1)), np.zeros((count + 1, size))
+    hessian, solved = np.zeros((count + 1, count + 1)), np.zeros((count + 4, size))
     for e in range(len(weights)):
-        for i in range(size):
-            solved[count, i] = 0.0
+        for k in range(count + 1):
+            for i in range(size):
+                solved[k, i] = 0.0
+        for k in range(count):
+            g = active[k]
+            for i in range(offsets[k + 1] - offsets[k]):
+                solved[k, offsets[k] + i] = weights[e, bounds[g] + i] * sigma / point[g] ** 2
+        for k in range(0, count, 4):
+            forward_four(factors[e], solved, k, offsets[k], size)
         for k in range(count):
             g, start = active[k], offsets[k]
-            for i in range(size - start):
-                inside = start + i < offsets[k + 1]
-                solved[k, start + i] = weights[e, bounds[g] + i] * sigma / point[g] ** 2 if inside else 0.0
-            forward(factors[e], solved[k], start, size)
             for i in range(start, size):
                 solved[count, i] += solved[k, i] * point[g] / sigma
             for j in range(k + 1):

@@ -65,7 +65,7 @@ def _packed(values: np.ndarray, kind: str) -> dict[str, str]:
 
 def _matrix(network: Network, targets: Ints, sources: Ints) -> dict[str, Any]:
     """A shade from 0 to 255 for each pair. In a huge network, a cell is the best of a block of pairs."""
-    shade = np.zeros(network._score.shape, dtype=np.uint8)
+    shade: np.ndarray = np.zeros(network._score.shape, dtype=np.uint8)
     if network.gives_probabilities:
         strength = network._score[targets, sources]
     else:  # other scores have no fixed scale

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -62,7 +63,7 @@ class Picture:
         handles = self._draw_edges(ax, points, width=float(np.clip(unit / 45, 0.3, 1.8)))
         handles += self._draw_nodes(ax, points, font_size=float(np.clip(unit / 6.5, 2, 11)))
         if handles:
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.0}
+            place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.0}
             ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, numpoints=2, **place)
 
     def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
@@ -81,26 +82,38 @@ class Picture:
             curves[:, -1] -= 0.02 * heading
             ax.add_collection(LineCollection(list(curves), colors=colour, linewidths=width, label=label))
             ax.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none"))
-            marker = {"marker": "|" if label == "lowers" else ">", "markevery": [-1], "markeredgewidth": 1.5}
+            marker: dict[str, Any] = {
+                "marker": "|" if label == "lowers" else ">",
+                "markevery": [-1],
+                "markeredgewidth": 1.5,
+            }
             handles.append(Line2D([], [], color=colour, label=label, **marker))
         return handles
 
     def _draw_nodes(self, ax: Axes, points: Floats, font_size: float) -> list[Line2D]:
         n = self.node_count
-        style = {"edgecolors": "#1F2937", "linewidths": font_size / 10, "zorder": 3}
+        style: dict[str, Any] = {"edgecolors": "#1F2937", "linewidths": font_size / 10, "zorder": 3}
         size = 2 * _RADIUS
-        place = {"units": "xy", "offsets": points[:n], "offset_transform": ax.transData}
+        place: dict[str, Any] = {"units": "xy", "offsets": points[:n], "offset_transform": ax.transData}
         ax.add_collection(EllipseCollection(size, size, 0, facecolors="#E5E7EB", **place, **style))
         square = 0.85 * _RADIUS * np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
         ax.add_collection(PolyCollection(list(points[n:, None] + square), facecolors="#F0E442", **style))
         backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
         labels = [_label(name) for name in self.signals]
-        font = {"fontsize": font_size, "family": families_for("".join(labels))}
+        font: dict[str, Any] = {"fontsize": font_size, "family": families_for("".join(labels))}
         for label, point, (right, down) in zip(labels, points, self.sides, strict=True):
             x, y = point + 1.35 * _RADIUS * np.array([right, -down])
-            anchor = {"ha": ("center", "left", "right")[right], "va": ("center", "top", "bottom")[down]}
+            anchor: dict[str, Any] = {
+                "ha": ("center", "left", "right")[right],
+                "va": ("center", "top", "bottom")[down],
+            }
             ax.text(x, y, label, bbox=backing, parse_math=False, usetex=False, **anchor, **font)
-        key = {"marker": "s", "linestyle": "", "color": "#1F2937", "markerfacecolor": "#F0E442"}
+        key: dict[str, Any] = {
+            "marker": "s",
+            "linestyle": "",
+            "color": "#1F2937",
+            "markerfacecolor": "#F0E442",
+        }
         return [Line2D([], [], label="input", **key)] if len(points) > n else []
 
 

@@ -14,7 +14,7 @@ def ranked_pairs(score: Floats, evidence: Floats, signals: Sequence[str]) -> tup
 
     Exact ties follow a hash of the names. Column order would not do: it often follows the true network.
     """
-    targets, sources = np.nonzero(~np.eye(*score.shape, dtype=bool))
+    targets, sources = np.nonzero(~np.eye(len(score), score.shape[1], dtype=bool))
     codes = np.array([zlib.crc32(name.encode(errors="replace")) for name in signals], dtype=np.uint64)
     order = np.argsort(_scrambled(codes[targets] << np.uint64(32) | codes[sources]))
     for key in (evidence, score):

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from dsfnet import hdf5
-from dsfnet.errors import InputError
+from dsfnet.errors import DsfnetWarning, InputError
 from dsfnet.network import Network, load
+from dsfnet.results import write_results
 from tests.results.handmade import AWKWARD, handmade
 
 
@@ -60,3 +61,20 @@ def test_the_manuals_examples_run(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"MPLBACKEND": "agg"}, check=True
     )
     assert (tmp_path / "results" / "report.html").is_file()
+
+
+def test_a_file_of_format_version_1_still_opens_whole(tmp_path):
+    """The file is an ARMAX fit with saturation, a stimulus and a trend. A new field needs a default."""
+    network = load(Path(__file__).with_name("network_format_1.h5"))
+    assert (network.signals, network.experiments) == (("a", "b", "γ", "u"), ("wild type", "mutant"))
+    assert (network.method, network.seed, network.settings["model"]) == ("gsmc", 1, "armax")
+    assert (network.data.time_unit, network.data.experiments[1].values.shape) == ("min", (120, 4))
+    assert network.edges.iloc[2].tolist() == pytest.approx(["a", "b", 0.976972, 1, 6.742366, -1, 0.5, 0])
+    assert network.effects.gain_low[0] == pytest.approx(-0.099636, abs=1e-6)
+    assert network.stimulus_targets.effect[0] == pytest.approx(-0.695037, abs=1e-6)
+    assert network.own_lags.noise_sd[0] == pytest.approx(0.135604, abs=1e-6)
+    assert network.predict().iloc[-1].tolist() == pytest.approx([3.289643, 3.465876, 2.262058])
+    with pytest.warns(DsfnetWarning, match="linearised"):
+        assert network.dsf("mutant")[1]["a", "u"](1j) == pytest.approx(0.06755886 + 0.04704316j)
+    write_results(network, tmp_path)
+    np.testing.assert_equal(plain(load(tmp_path / "network.h5")), plain(network))

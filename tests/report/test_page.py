@@ -75,8 +75,32 @@ def test_the_slider_and_the_table(show):
     assert page.locator("#detail .trace").count() == page.locator("#gains tbody tr").count() == 2
 
     assert "The residuals move together." in page.locator("#warnings").text_content()
-    assert page.locator("#stimulus tbody td:nth-child(2)").all_text_contents() == ["G2", "G2"]
+    assert [text[1:] for text in page.locator("#stimulus .targets span").all_text_contents()] == [
+        "G2 0.90"
+    ] * 2
     assert page.locator("#chosen dd").all_text_contents() == ["2"]
+
+
+def test_the_picture_zooms_pans_and_picks_an_edge(show):
+    page = show(handmade())
+    edge = page.locator("#graph .edge").first
+    middle = """edge => {
+        const line = edge.querySelector(".line");
+        const point = line.getPointAtLength(line.getTotalLength() / 2).matrixTransform(line.getScreenCTM());
+        return [point.x, point.y, line.getTotalLength()];
+    }"""
+    length = edge.evaluate(middle)[2]
+    page.locator("#zoom-out").click()
+    x, y, shorter = edge.evaluate(middle)
+    assert shorter < 0.7 * length
+    title = edge.locator("title").text_content().split(":")[0]
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 30, y + 10, steps=2)
+    page.mouse.up()
+    assert page.locator("#detail h2").text_content() != title
+    page.mouse.click(x + 30, y + 10)
+    assert page.locator("#detail h2").text_content() == title
 
 
 def test_the_pages_responses_are_those_of_the_dsf(show):

@@ -140,6 +140,13 @@ def test_new_data_is_matched_by_name(tmp_path):
     )
 
 
+def test_a_signal_may_be_absent_from_one_experiment():
+    network = handmade()
+    first, second = (pd.DataFrame(e.values, columns=network.signals) for e in network.data.experiments)
+    absent, blank = second.drop(columns="G2"), second.assign(G2=np.nan)
+    pd.testing.assert_frame_equal(network.predict([first, absent]), network.predict([first, blank]))
+
+
 def test_a_simulation_starts_where_it_is_told():
     network = handmade()
     simulated = network.simulate(initial={"G2": 9.0}, clamp={"G3": 0}, samples=80)

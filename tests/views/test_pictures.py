@@ -61,3 +61,8 @@ def test_letters_that_no_font_has_are_reported():
         families_for("Δα ген")
     with pytest.warns(DsfnetWarning, match=r"\[missing-font\]"):
         families_for("\U0010fffd")
+
+
+def test_a_figure_says_how_many_edges_it_leaves_out():
+    ax = handmade(101).plot(Figure().subplots(), threshold=0)
+    assert ax.get_legend().get_texts()[-1].get_text() == "201 weaker edges are not drawn"

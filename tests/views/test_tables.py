@@ -40,6 +40,8 @@ def test_the_summary_of_an_edge_follows_its_clearest_experiment():
     np.testing.assert_array_equal(found["sign"], [1, 0, -1, np.nan])
     np.testing.assert_array_equal(found["delay"], [1, 2, 2, np.nan])
     np.testing.assert_array_equal(found["differs"], [0, 1, np.nan, np.nan])
+    by_chance = Effects(np.zeros(1), np.ones(1), gain[1:2], error[1:2], delay[1:2], np.array([0.03]))
+    assert summary(by_chance)["sign"] == -1
 
 
 def test_effects_has_a_row_per_selected_edge_and_experiment():

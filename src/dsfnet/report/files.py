@@ -1,8 +1,9 @@
-"""Writes the report and the figure, which share one layout."""
+"""Writes the report and the figure."""
 
 import warnings
 from pathlib import Path
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -16,7 +17,13 @@ from dsfnet.views.tables import Table
 def write_report(network: Network, edges: Table, adjacency: Bools | None, folder: Path, mark: str) -> None:
     """report.html, network.png and network.pdf, each with `mark` in its metadata."""
     picture = Picture.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
-    text = page(network, edges, picture, adjacency, mark)
+    on_page = picture
+    if adjacency is not None:  # the page draws missed edges too, so they should be short
+        is_true = np.pad(adjacency, ((0, 0), (0, len(network.inputs))))[
+            edges["target"].index, edges["source"].index
+        ]
+        on_page = Picture.of(network.nodes, network.inputs, edges, (edges["selected"] == 1) | is_true)
+    text = page(network, edges, on_page, adjacency, mark)
     (folder / "report.html").write_text(text, encoding="utf-8", errors="replace")
 
     figure = Figure()

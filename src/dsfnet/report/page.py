@@ -28,7 +28,7 @@ def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | No
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(readable=_readable)
+    environment.filters.update(readable=_readable, percent=_percent)
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     stimulus = network._stimulus_table()
     return environment.get_template("report.html.jinja").render(
@@ -46,13 +46,17 @@ def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | No
 
 
 def _stimulus_rows(table: Table) -> list[dict[str, Any]]:
-    """The selected targets by experiment, or the best few if none is selected."""
+    """The selected targets, or the best few if there are none. Rows with the same `step` belong together."""
     rows = np.flatnonzero(table["selected"])[:_MOST_STIMULUS_ROWS]
-    rows = rows[np.argsort(table["experiment"].index[rows], kind="stable")]
     if not len(rows):
         rows = np.arange(min(5, len(table["score"])))
     columns = [(c.texts() if isinstance(c, Names) else c)[rows].tolist() for c in table.values()]
-    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+    steps = zip(table["experiment"].index[rows], table["start"][rows], table["end"][rows], strict=True)
+    return [dict(zip([*table, "step"], row, strict=True)) for row in zip(*columns, steps, strict=True)]
+
+
+def _percent(share: float) -> str:
+    return "–" if math.isnan(share) else f"{100 * share:.3g}%"
 
 
 def _readable(value: Any) -> str:

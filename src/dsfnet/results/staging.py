@@ -33,6 +33,8 @@ def staging(folder: Path, obsolete: Iterable[str]) -> Iterator[Path]:
         yield new
         names = sorted(path.name for path in new.iterdir())
         for name in names:
+            with open(new / name, "rb+") as file:
+                os.fsync(file.fileno())
             if (folder / name).is_dir():
                 raise InputError(f"{folder / name} is a folder, where a result must go. Move it away.")
         # All old files leave before a new one arrives, so that two runs are never side by side.

@@ -15,9 +15,10 @@ from dsfnet.views.fonts import families_for
 from dsfnet.views.layout import label_sides, positions
 from dsfnet.views.tables import Table
 
-_STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#6B7280"}
+_STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#CC79A7"}
 _RADIUS = 0.11  # of a node, in edge lengths
 _LONGEST_LABEL = 24
+_MOST_EDGES = 10_000
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,21 @@ class Picture:
     sources: Ints
     targets: Ints
     signs: Floats
+    left_out: int
 
     @classmethod
     def of(cls, nodes: Sequence[str], inputs: Sequence[str], table: Table, keep: Bools) -> "Picture":
         """The rows `keep` of an edge table."""
         signals = [*nodes, *inputs]
-        sources, targets = table["source"].index[keep], table["target"].index[keep]
+        rows = np.flatnonzero(keep)[:_MOST_EDGES]
+        sources, targets = table["source"].index[rows], table["target"].index[rows]
         points = positions(len(signals), sources, targets)
         sides = label_sides(points, sources, targets)
-        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][keep])
+        points[:, 0] *= np.clip(
+            np.quantile([len(name) for name in signals], 0.75) / 6, 1, 2.5
+        )  # room for names
+        left_out = int(keep.sum()) - len(rows)
+        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][rows], left_out)
 
     @property
     def _extent(self) -> Floats:
@@ -62,9 +69,13 @@ class Picture:
         unit = 72 / ax.figure.dpi * min(box.size / self._extent)  # typographic points per edge length
         handles = self._draw_edges(ax, points, width=float(np.clip(unit / 45, 0.3, 1.8)))
         handles += self._draw_nodes(ax, points, font_size=float(np.clip(unit / 6.5, 2, 11)))
+        if self.left_out:
+            handles.append(
+                Line2D([], [], linestyle="", label=f"{self.left_out:,} weaker edges are not drawn")
+            )
         if handles:
             place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.0}
-            ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, numpoints=2, **place)
+            ax.legend(handles=handles, ncols=4, frameon=False, fontsize=9, **place)
 
     def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
         handles = []
@@ -82,12 +93,10 @@ class Picture:
             curves[:, -1] -= 0.02 * heading
             ax.add_collection(LineCollection(list(curves), colors=colour, linewidths=width, label=label))
             ax.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none"))
-            marker: dict[str, Any] = {
-                "marker": "|" if label == "lowers" else ">",
-                "markevery": [-1],
-                "markeredgewidth": 1.5,
-            }
-            handles.append(Line2D([], [], color=colour, label=label, **marker))
+            marker = r"$\dashv$" if label == "lowers" else r"$\rightarrow$"
+            handles.append(
+                Line2D([], [], color=colour, label=label, marker=marker, markersize=12, linestyle="")
+            )
         return handles
 
     def _draw_nodes(self, ax: Axes, points: Floats, font_size: float) -> list[Line2D]:

@@ -65,11 +65,13 @@ def summary(effects: Effects) -> dict[str, Floats]:
     with np.errstate(divide="ignore", invalid="ignore"):
         clarity = np.where(np.isnan(gain), -1.0, np.nan_to_num(np.abs(gain) / error))
     clearest = np.arange(len(gain)), clarity.argmax(axis=1)
-    flips = (gain > error).any(axis=1) & (gain < -error).any(axis=1)
+    differs = _differs(effects.p_differs)
+    # Among many experiments, one interval is often on the wrong side by chance, so the test has to agree.
+    flips = (gain > error).any(axis=1) & (gain < -error).any(axis=1) & (differs != 0)
     return {
         "sign": np.where(flips, 0.0, np.sign(gain[clearest])),
         "delay": effects.delay[clearest],
-        "differs": _differs(effects.p_differs),
+        "differs": differs,
     }
 
 

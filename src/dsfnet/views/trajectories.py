@@ -94,11 +94,14 @@ class NamedModel:
         parts = list(data) if isinstance(data, list | tuple) or np.ndim(data) == 3 else [data]
         untimed = bool(parts) and all(_is_bare(part, signals) for part in parts)
         if untimed:
+            if all(isinstance(part, pd.DataFrame) for part in parts):  # a signal may be absent from some
+                present = list(dict.fromkeys(name for part in parts for name in part.columns))
+                parts = [part.reindex(columns=present) for part in parts]
             by_position = len(parts) == len(self.experiments) and experiment is None
             names = self.experiments if by_position else [f"new {k + 1}" for k in range(len(parts))]
             found = [Experiment(name, _bare(p, signals)) for name, p in zip(names, parts, strict=True)]
         else:
-            dataset = as_dataset(data)
+            dataset = data if isinstance(data, Dataset) else as_dataset(data, inputs=self.inputs)
             columns = _columns(dataset.signals, signals)
             found = [Experiment(e.name, e.values[:, columns], e.period, e.start) for e in dataset.experiments]
         pairs = []
@@ -131,7 +134,7 @@ def _is_bare(part: Any, signals: Sequence[str]) -> bool:
     """Whether it holds signals and nothing else, so that its rows can only be consecutive samples."""
     if isinstance(part, pd.DataFrame):
         counts_rows = isinstance(part.index, pd.RangeIndex) and part.index.step == 1 and not part.index.name
-        return counts_rows and set(part.columns) <= set(signals)
+        return counts_rows and part.columns.is_unique and set(part.columns) <= set(signals)
     return isinstance(part, np.ndarray)
 
 

@@ -9,8 +9,8 @@ const EDGE_STYLES = {
   unsigned: { colour: "#4b5563", label: "sign unknown" },
   correct: { colour: "#009e73", label: "correct" },
   wrong: { colour: "#d55e00", label: "wrong" },
-  missed: { colour: "#4b5563", label: "missed", dash: "4 4" },
-  unscored: { colour: "#9aa1ac", label: "from an input" },
+  missed: { colour: "#9aa1ac", label: "missed", dash: "3 3" },
+  unscored: { colour: "#4b5563", label: "from an input" },
 };
 
 function edgeKind(edge) {
@@ -76,6 +76,7 @@ function setUpGraph() {
     if (names.length > data.nodeCount) {
       byId("legend").append(entry(svg("rect", { x: 17, y: 1, width: 12, height: 12, fill: "#f0e442", stroke: "#1f2937" }), "input"));
     }
+    if (state.markTruth) byId("legend").append(html("span", {}, "A bar in place of an arrow: lowers."));
     if (root.classList.contains("crowded")) byId("legend").append(html("span", {}, "Zoom in to see the names."));
   }
 
@@ -98,7 +99,7 @@ function setUpGraph() {
   function fit() {
     const width = root.clientWidth, longest = names.reduce((most, name) => Math.max(most, name.length), 0);
     const margin = Math.min(width / 3, 70 + 12 * Math.min(24, longest)); // room for the names
-    view.unit = Math.max(1e-3, Math.min(170, (width - margin) / (extent[0] || 1), ((names.length > 60 ? 720 : 560) - 70) / (extent[1] || 1)));
+    view.unit = Math.max(1e-3, Math.min(170, (width - margin) / (extent[0] || 1), (names.length > 30 ? 680 : 460) / (extent[1] || 1)));
     const height = Math.max(260, extent[1] * view.unit + 90);
     root.style.height = `${height}px`;
     view.x = (width - extent[0] * view.unit) / 2;

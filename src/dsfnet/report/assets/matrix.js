@@ -19,7 +19,7 @@ function setUpMatrix() {
   const room = canvas.parentElement.clientWidth - 90;
   const size = Math.max(1, Math.min(40, Math.floor(Math.max(room, 300) / columns))); // of a cell
   const fontSize = Math.max(8, Math.min(12, size)), font = `${fontSize}px system-ui, sans-serif`;
-  const every = size >= 7 ? 1 : Math.ceil(14 / size); // small cells leave room for only some names
+  const every = size >= 9 ? 1 : Math.ceil(14 / size); // small cells leave room for only some names
   const labels = names.map((name) => shortened(name, 16));
   context.font = font;
   const margin = 26 + Math.ceil(labels.reduce((most, label) => Math.max(most, context.measureText(label).width), 0));

@@ -103,6 +103,17 @@ def test_the_picture_zooms_pans_and_picks_an_edge(show):
     assert page.locator("#detail h2").text_content() == title
 
 
+def test_on_a_narrow_screen_the_panel_covers_the_page_only_on_request(show):
+    page = show(handmade())
+    page.set_viewport_size({"width": 600, "height": 800})
+    panel = page.locator("#detail")
+    assert panel.bounding_box()["y"] > 800
+    page.locator("#graph .node circle").first.click()
+    assert panel.bounding_box()["y"] < 800
+    page.locator("#close").click()
+    assert panel.bounding_box()["y"] > 800
+
+
 def test_the_pages_responses_are_those_of_the_dsf(show):
     network = handmade(denominator=np.poly([0.6, 0.6, 0.6]), lags=3)
     page, entry = show(network), network.dsf(1)[0]["G2", "G1"]

@@ -83,9 +83,11 @@ function nodeDetail(node) {
 }
 
 function setUpDetail() {
-  whenChanged(["edge", "node", "response", "threshold"], () => {
+  whenChanged(["edge", "node", "highlight", "response", "threshold"], () => {
     const parts = state.edge ? edgeDetail(state.edge) : nodeDetail(state.node);
-    if (!state.highlight) parts.unshift(note("Click any edge or node to see it here."));
+    const close = html("button", { type: "button", id: "close", onclick: () => update({ highlight: false }) }, "Close");
+    parts.unshift(state.highlight ? close : note("Click any edge or node to see it here."));
+    byId("detail").classList.toggle("open", state.highlight);
     byId("detail").replaceChildren(...parts);
   });
   whenChanged(["edge", "node"], () => byId("detail").scrollTo(0, 0));

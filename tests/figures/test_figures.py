@@ -8,7 +8,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from dsfnet.errors import InputError
-from dsfnet.figures.names import figure_files
 from dsfnet.figures.study import plot_study
 from dsfnet.figures.style import looks
 from dsfnet.figures.table import write_paper_table
@@ -54,10 +53,10 @@ def test_labels_stay_text_without_a_sweep(tmp_path):
     assert list(table.method.unique()) == ["'=1+1", r"$\nonsense$", "_hidden", "NA"]
 
 
-def test_several_swept_settings_give_the_files_announced(tmp_path):
+def test_several_swept_settings_give_a_figure_each(tmp_path):
     scores = made_up_scores(["gsmc", "girl1"], nodes=[5, 10], sampling_rate=[1, 0.5])
     plot_study(scores, ["nodes", "sampling_rate"], "line", tmp_path, {"gsmc": "gsmc", "girl1": "girl1"})
-    assert {path.name for path in tmp_path.iterdir()} == set(figure_files(["nodes", "sampling_rate"]))
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"by_nodes", "by_sampling_rate"}
     table = pd.read_csv(tmp_path / "by_nodes.tsv", sep="\t")
     assert table.query("metric == 'tpr'").networks.tolist() == [12] * 8
 

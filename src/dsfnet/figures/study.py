@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dsfnet.arrays import Floats
-from dsfnet.figures.names import figure_stems
 from dsfnet.figures.style import Look, looks, setting_title, setting_value
 from dsfnet.figures.summary import METRICS, summarise, write_tsv
 from dsfnet.files import PathLike, replacing
@@ -36,23 +35,24 @@ def plot_study(
     swept: Sequence[str],
     kind: str,
     folder: PathLike,
-    methods: Mapping[str, str] | None = None,
+    methods: Mapping[str, str],
 ) -> None:
-    """Write a figure and its numbers for each swept setting. The other swept settings make rows of panels.
+    """Write by_SETTING.pdf, .png and .tsv for each swept setting, or by_method.* if there is none.
 
-    `kind` is "box", or "line" for the mean ± SD. `methods` gives the method behind a label, for its colour.
+    The other swept settings make rows of panels. `kind` is "box", or "line" for the mean ± SD.
+    `methods` gives the method behind a label, for its colour.
     """
-    styles = looks({label: (methods or {}).get(label, label) for label in scores["method"].unique()})
+    styles = looks({label: methods[label] for label in scores["method"].unique()})
     summary = summarise(scores, swept)
-    for across, stem in figure_stems(swept).items():
+    for across in swept or ["method"]:
         others = [setting for setting in swept if setting != across]
-        write_tsv(summary, Path(folder) / f"{stem}.tsv")
+        write_tsv(summary, Path(folder) / f"by_{across}.tsv")
         with mpl.rc_context(_STYLE):
             figure = _figure(scores, across, others, kind, styles)
-            with replacing(Path(folder) / f"{stem}.png") as path:
+            with replacing(Path(folder) / f"by_{across}.png") as path:
                 figure.savefig(path, dpi=min(_DPI, np.sqrt(_MOST_PIXELS / figure.get_size_inches().prod())))
             figure.set_layout_engine("none")
-            with replacing(Path(folder) / f"{stem}.pdf") as path:
+            with replacing(Path(folder) / f"by_{across}.pdf") as path:
                 figure.savefig(path, metadata={"CreationDate": None})
 
 

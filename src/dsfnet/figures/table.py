@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from dsfnet.errors import InputError
-from dsfnet.figures.names import TABLE_FILES
 from dsfnet.figures.published import published
 from dsfnet.figures.style import setting_title, setting_value
 from dsfnet.figures.summary import METRICS, write_tsv
@@ -22,9 +21,8 @@ def write_paper_table(studies: Mapping[str, pd.DataFrame], folder: PathLike) -> 
     The paper's cells stay empty for a label or a setting that it does not have.
     """
     table = pd.DataFrame([row for swept, scores in studies.items() for row in _rows(scores, swept)])
-    numbers, page = (Path(folder) / name for name in TABLE_FILES)
-    write_tsv(table, numbers)
-    with replacing(page) as path:
+    write_tsv(table, Path(folder) / "table.tsv")
+    with replacing(Path(folder) / "table.md") as path:
         parts = [_markdown(swept, table[table["swept"] == swept]) for swept in studies]
         path.write_text("\n".join(parts), encoding="utf-8")
 

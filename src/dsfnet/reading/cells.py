@@ -43,7 +43,9 @@ _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _MOMENT = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}-\d\d|\d+:\d\d(:\d\d)?([.,]\d+)?( ?[ap]m)?|\d+ days?,? \d+:\d\d\S*"
     r"|(\w{3,9},? )?(\d{1,2}\.?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-    r"([- ]\d{1,2},?)?[- ]\d{2,4})(,?[ T]+\d{1,2}:\d\d.*)?",
+    r"([- ]\d{1,2},?)?[- ]\d{2,4})"
+    r"(,?[ T]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"
+    r"( ?(z|utc|gmt|[a-z]{1,2}[sde]t))?( ?[-+]\d\d(:?\d\d)?)?)?",
     re.IGNORECASE,
 )
 
@@ -136,6 +138,12 @@ class Spelling:
         return values, np.array(words, dtype=np.int64)
 
     def _parse(self, cells: list[Cell]) -> tuple[Floats, list[int]]:
+        if len(cells) > 1000 and 4 * len(set(cells)) < len(cells):
+            # Labels and times repeat, so each is parsed once.
+            index = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+            which = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+            numbers, texts = self._parse(list(index))
+            return numbers[which], np.flatnonzero(np.isin(which, texts)).tolist()
         blanks = BLANKS.union(marker.lower() for marker in self.blanks)
         cells = [np.nan if isinstance(cell, str) and cell.lower() in blanks else cell for cell in cells]
         joined = _joined(cells)

@@ -12,8 +12,13 @@ from dsfnet.reading.context import Context
 def blank_signals(
     signals: list[str], inputs: list[str], experiments: list[Experiment], context: Context
 ) -> set[str]:
-    """The signals that have no value anywhere. Those that only some experiments lack are announced."""
-    absent = np.array([np.isnan(experiment.values).all(axis=0) for experiment in experiments])
+    """The signals that have no value anywhere. Those that have few, or none in places, are announced."""
+    counts = np.array([np.count_nonzero(~np.isnan(experiment.values), axis=0) for experiment in experiments])
+    absent = counts == 0
+    possible = counts.max(axis=1) @ ~absent
+    if (sparse := np.flatnonzero(4 * counts.sum(axis=0) < possible)).size:
+        names = listing(signals[k] for k in sparse)
+        context.note("sparse-signal", "", f"These signals have few values, or a misspelt name: {names}.")
     if not absent.any():
         return set()
     never = absent.all(axis=0)

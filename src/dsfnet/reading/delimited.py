@@ -1,15 +1,17 @@
 """CSV, TSV and whitespace-separated text."""
 
 import csv
+import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 import numpy as np
 
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
-from dsfnet.reading.cells import Spelling, is_value, is_word
+from dsfnet.reading.cells import Spelling, is_blank, is_value
 from dsfnet.reading.context import Context
 from dsfnet.reading.header import HEAD_ROWS, Header, Row, find_header
 from dsfnet.reading.rows import table_of_rows
@@ -20,7 +22,12 @@ SPACES = " "
 BYTES_PER_TEXT = 100
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: [(\[][^\s\d]+[)\]](?!\S))?)')
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+([eE][-+]?\d+)?")
+# Between spaces, these are one cell: quoted text, a date with its clock time, and a name with its unit.
+_TOKEN = re.compile(
+    r'"((?:[^"]|"")*)"(?!\S)'
+    r"|(\d+[-/.]\d+[-/.]\d+\s+\d+:\S+|(?i:date\s+time)(?!\S)|\S+(?: [(\[][^\s\d]+[)\]](?!\S))?)"
+)
 
 
 def read_text(text: str, source: Source, context: Context) -> Table:
@@ -41,7 +48,20 @@ def read_text(text: str, source: Source, context: Context) -> Table:
     if table := _plain_numbers(lines, delimiter, header, source, context):
         return table
     limits.check_memory(source.place, BYTES_PER_TEXT * cells)
-    return table_of_rows(list(_rows(lines, delimiter, source)), header, source, context, delimiter)
+    with _collector_paused():
+        return table_of_rows(list(_rows(lines, delimiter, source)), header, source, context, delimiter)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Searching a million new rows for cycles, again and again, takes longer than reading them."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def _plain_numbers(
@@ -92,7 +112,7 @@ def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
 
 
 def _tokens(line: str) -> list[str]:
-    if not any(sign in line for sign in '"(['):
+    if not any(sign in line for sign in '"([:dD'):
         return line.split()
     return [bare or quoted.replace('""', '"').strip() for quoted, bare in _TOKEN.findall(line)]
 
@@ -102,16 +122,32 @@ def _delimiter(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip(" \t,;") and not line.startswith(("# ", "% "))]
     spread = filled[len(filled) // 2 :: max(1, len(filled) // 24)]
     sample = [line[:400] for line in spread]
-    scores, fused = {}, {}
+    if not sample:
+        return ","
+    shares = {}
     for sign in "\t;|,":
         rows = [next(csv.reader([line], delimiter=sign, skipinitialspace=True)) for line in sample]
-        if 2 * sum(len(row) > 1 for row in rows) >= max(len(rows), 1):
-            cells = [cell.strip() for row in rows for cell in row]
-            words = [cell for cell in cells if is_word(cell)]
-            scores[sign] = sum(map(is_value, cells)) - len(words) / 2
-            fused[sign] = sum(all(map(is_value, word.split())) for word in words) >= len(rows)
-    if scores and not fused[best := max(scores, key=lambda sign: scores[sign])]:
-        return best
-    return (
-        SPACES if any(is_word(line.strip()) and len(line.split()) > 1 for line in sample) or scores else ","
-    )
+        if 2 * sum(len(row) > 1 for row in rows) >= len(rows):
+            shares[sign] = _share_of_values(cell.strip() for row in rows for cell in row)
+    spaced = [_tokens(line) for line in sample]
+    has_spaces = 2 * sum(len(row) > 1 for row in spaced) >= len(sample)
+    if not shares:
+        return SPACES if has_spaces else ","
+    # A comma may be a decimal mark, so any other sign goes first unless it does clearly worse.
+    best = max(shares, key=lambda sign: shares[sign] - 0.3 * (sign == ","))
+    if has_spaces and _share_of_values(token for row in spaced for token in row) > shares[best] + 0.35:
+        return SPACES
+    if has_spaces and best == "," and 2 * sum(map(_commas_in_numbers, sample)) > len(sample):
+        named = filled[0].count(",") == sample[-1].count(",") and not _commas_in_numbers(filled[0])
+        return "," if named else SPACES
+    return best
+
+
+def _commas_in_numbers(line: str) -> bool:
+    """Whether every comma outside quotes is a decimal mark between spaces."""
+    return all(_DECIMAL_COMMA.fullmatch(bare) for _, bare in _TOKEN.findall(line) if "," in bare)
+
+
+def _share_of_values(cells: Iterable[str]) -> float:
+    kinds = [is_value(cell) for cell in cells if not is_blank(cell)]
+    return sum(kinds) / max(len(kinds), 1)

@@ -97,7 +97,8 @@ def _restarts(time: Floats) -> Ints:
     steps = np.diff(time)
     starts = np.flatnonzero(steps < 0) + 1
     runs = np.split(time, starts)
-    if not starts.size or min(map(len, runs)) < 3 or (steps == 0).any():
+    shortest = 2 if len({tuple(run) for run in runs}) == 1 else 3
+    if not starts.size or min(map(len, runs)) < shortest or (steps == 0).any():
         return starts[:0]
     merged = np.diff(np.sort(time))
     begin_together = max(run[0] for run in runs) <= min(run[1] for run in runs)

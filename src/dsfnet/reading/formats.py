@@ -11,11 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-import h5py
 import numpy as np
 
-from dsfnet import hdf5
-from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits, matlab, workbook
 from dsfnet.reading.context import Context
@@ -23,6 +20,7 @@ from dsfnet.reading.delimited import read_text
 from dsfnet.reading.encoding import decode
 from dsfnet.reading.layouts import recordings
 from dsfnet.reading.objects import from_array, from_dataset
+from dsfnet.reading.stored import stored_dataset
 from dsfnet.reading.table import Recording, Source
 from dsfnet.reading.variables import from_variables
 
@@ -50,7 +48,7 @@ def from_file(path: Path, source: Source, context: Context) -> list[Recording]:
             raise InputError(f"{place} is {reason}.")
     if data.startswith(b"\x89HDF"):
         with _damage(place, "HDF5"):
-            stored = _stored_dataset(path, len(data))
+            stored = stored_dataset(path, data)
         return from_dataset(stored, source, context)
     if data.startswith(b"\x93NUMPY"):
         with _damage(place, "NPY"):
@@ -93,25 +91,28 @@ def _contents(path: Path, place: str) -> bytes:
         limits.check_memory(place, 3 * status.st_size)
         with path.open("rb") as file:
             # A pipe has no size to check beforehand.
-            return file.read() if stat.S_ISREG(status.st_mode) else b"".join(_chunks(file, place, None))
+            return file.read() if stat.S_ISREG(status.st_mode) else b"".join(_chunks(file, place))
     except FileNotFoundError:
         raise InputError(f"{place}: no such file.") from None
     except OSError as error:
         raise InputError(f"{place} cannot be read: {error.strerror}.") from None
 
 
-def _chunks(stream: IO[bytes] | gzip.GzipFile, place: str, packed: int | None) -> Iterator[bytes]:
+def _chunks(
+    stream: IO[bytes] | gzip.GzipFile, place: str, packed: IO[bytes] | None = None
+) -> Iterator[bytes]:
     size = 0
     while chunk := stream.read(CHUNK):
         size += len(chunk)
-        limits.check_size(place, packed or size, size)
+        limits.check_size(place, packed.tell() if packed else size, size)
         limits.check_memory(place, 3 * size)
         yield chunk
 
 
 def _unpacked(data: bytes, place: str) -> bytes:
-    with gzip.open(io.BytesIO(data)) as stream:
-        return b"".join(_chunks(stream, place, len(data)))
+    packed = io.BytesIO(data)
+    with gzip.open(packed) as stream:
+        return b"".join(_chunks(stream, place, packed))
 
 
 def _array(file: IO[bytes], size: int, place: str) -> np.ndarray:
@@ -154,26 +155,3 @@ def _archive(file: IO[bytes], packed: int, source: Source, context: Context) -> 
             for found in recordings(table, context)
         ]
     return from_variables(arrays, source, context, matlab=False)
-
-
-def _stored_dataset(path: Path, packed: int) -> Dataset:
-    with hdf5.reading(path, "dataset", "network") as file:
-        _check_stored_size(path, packed)
-        key = "dataset" if file.kind == "dataset" else "data"
-        if key not in file.keys():  # noqa: SIM118
-            raise InputError(f"{path} holds a network without its data.")
-        return file.record(key, Dataset)
-
-
-def _check_stored_size(path: Path, packed: int) -> None:
-    size = 0
-    with h5py.File(path, "r", locking=False) as file:
-        names: list[str] = []
-        file.visit_links(names.append)
-        for name in names:
-            node = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
-            if node is None or isinstance(node, h5py.Dataset) and (node.external or node.is_virtual):
-                raise InputError(f"{path} refers to data outside itself, so dsfnet did not write it.")
-            size += getattr(node, "nbytes", 0)
-    limits.check_size(str(path), packed, size)
-    limits.check_memory(str(path), 3 * size)

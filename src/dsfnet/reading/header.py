@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.cells import Cell, is_blank, is_value, is_word, text
 from dsfnet.reading.context import Context
-from dsfnet.reading.names import is_unit, role
+from dsfnet.reading.names import TIME_UNITS, is_unit, role
 from dsfnet.reading.table import Source
 
 HEAD_ROWS = 200
@@ -75,8 +75,9 @@ def is_remark(row: Row, labelled: bool) -> bool:
 
 def find_header(head: list[Row], source: Source, context: Context) -> Header:
     """Look through the first rows of a table for its names."""
-    labelled = not any(is_value(row.cells[0]) for row in head)
-    rows = [row for row in head if not is_remark(row, labelled)]
+    start = 0 if context.options.header == "no" else _preamble(head)
+    labelled = not any(is_value(row.cells[0]) for row in head[start:])
+    rows = [row for row in head[start:] if not is_remark(row, labelled)]
     data = [row for row in rows if row.has_values]
     if not data:
         raise NoTable(f"{source.place} {'has no rows of numbers' if head else 'is empty'}.")
@@ -90,11 +91,11 @@ def find_header(head: list[Row], source: Source, context: Context) -> Header:
 
     candidates = [] if wanted == "no" else _name_rows(above, width)
     if wanted != "no" and _holds_names(anchor, below, bool(candidates), wanted == "yes", source):
-        candidates, above = [anchor], [*above, anchor]
+        candidates = [anchor]
     if candidates:
         chosen = max(reversed(candidates), key=_merit)
         after = [row for row in rows if row.number > chosen.number]
-        first = next((row for row in after if row.has_values or not any(map(is_word, row.cells))), None)
+        first = next((row for row in after if row.has_values and not _times_unit(row, chosen)), None)
         first_row = first.number if first else rows[-1].number + 1
         beside = [row for row in rows if candidates[0].number <= row.number < first_row and row is not chosen]
         names, units = _names(chosen, beside)
@@ -110,6 +111,22 @@ def find_header(head: list[Row], source: Source, context: Context) -> Header:
     if wanted != "no" and skipped and (commented := _commented_names(skipped[-1], width)):
         return Header(commented, first.number, skipped[:-1], labelled)
     return Header(None, first.number, skipped, labelled)
+
+
+def _preamble(head: list[Row]) -> int:
+    """How many rows of settings, with numbers in them, stand above a header that names the time."""
+    last = 0
+    for index, row in enumerate(head):
+        if row.has_values:
+            last = index + 1
+        elif len(row.filled) > 1 and not row.is_comment:
+            timed = [k for k, cell in enumerate(row.cells[:GLANCE]) if role(text(cell)) == "time"]
+            below = [other.cells[timed[0] :][:1] for other in head[index + 2 : index + 5]] if timed else []
+            if below and all(cells and is_value(cells[0]) for cells in below):
+                # A header that comes again, as in joined files, has data above it.
+                above = [other for other in head[:last] if other.extent == row.extent]
+                return 0 if sum(is_value(other.cells[timed[0]]) for other in above) > 1 else last
+    return 0
 
 
 def _name_rows(above: list[Row], width: int) -> list[Row]:
@@ -132,6 +149,12 @@ def _is_units(row: Row) -> bool:
     return not named and 2 * sum(map(is_unit, words)) >= len(words)
 
 
+def _times_unit(row: Row, names: Row) -> bool:
+    """Whether a row gives the unit of the time, which makes it a row of units even if another is 1."""
+    pairs = zip(names.cells[:GLANCE], row.cells, strict=False)
+    return any(role(text(name)) == "time" and text(cell).strip("()[]") in TIME_UNITS for name, cell in pairs)
+
+
 def _merit(row: Row) -> tuple[bool, int, bool]:
     timed = any(role(text(cell)) in ("time", "maybe-time") for cell in row.cells[:GLANCE])
     return not _is_units(row), len(set(row.filled)), timed
@@ -146,7 +169,7 @@ def _names(chosen: Row, beside: list[Row]) -> tuple[list[str], list[str]]:
         for k, cell in enumerate(row.cells[: len(names)]):
             if is_units:
                 units[k] = text(cell)
-            elif not names[k]:
+            elif not names[k] and is_word(cell):
                 names[k] = text(cell)
     return names, units
 

@@ -102,7 +102,7 @@ def _long_columns(
     words = [c for c in free if c.is_text and 1 < len(set(c.texts)) <= len(c.texts) / 2]
     variables = [c for c in words if c.role == "variable"]
     if not variables and (named or told) and (times or told):
-        variables = [c for c in numeric if c.role == "variable" and c.is_whole]
+        variables = [c for c in numeric if c.role == "variable" and _may_name(c)]
     declared = bool(variables)
     if not variables and (len(numeric) == 1 or told):
         variables = words[-1:] or ([c for c in free if c.is_text][-1:] if told else [])
@@ -153,10 +153,12 @@ def _long(
         for group in groups:
             rows = group.rows
             when = times.values[rows] if times else _occurrence(signal[rows]).astype(np.float64)
-            if np.isnan(when).any():
-                raise InputError(
-                    f"{table.source.place}, row {value.rows[rows[np.isnan(when)][0]]} has no time."
-                )
+            if (blank := np.isnan(when)).any():
+                text = f"left out row {listing(value.rows[rows[blank]])}, where the time is blank."
+                context.note("samples-dropped", table.source.place, text)
+                rows, when = rows[~blank], when[~blank]
+            if not rows.size:
+                continue
             _, first, sample = np.unique(when, return_index=True, return_inverse=True)
             _refuse_repeats(sample * len(signals) + signal[rows], rows, variable)
             limits.check_memory(table.source.place, 24 * len(first) * len(signals) * len(groups))
@@ -233,9 +235,14 @@ def _has_signal_rows(table: Table, columns: list[Column], context: Context) -> b
 
 def _name_column(columns: list[Column]) -> Column | None:
     front = [column for column in columns[:6] if column.role not in ("experiment", "group")]
-    named = [column for column in front if column.role == "variable" and (column.is_text or column.is_whole)]
+    named = [column for column in front if column.role == "variable" and _may_name(column)]
     words = [column for column in front if column.is_text and 4 * len(set(column.texts)) > len(column.texts)]
     return next(iter(named + words), None)
+
+
+def _may_name(column: Column) -> bool:
+    """Words, numeric ids, or nothing but names such as NA."""
+    return column.is_text or column.is_whole or bool(np.isnan(column.parsed[0]).all())
 
 
 def _by_rows(table: Table, columns: list[Column], context: Context) -> list[Recording]:

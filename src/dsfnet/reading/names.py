@@ -28,7 +28,9 @@ _TIME = re.compile(
     r"(time ?(points?|stamps?|steps?|elapsed|of day)?|times|date ?time|date|elapsed"
     rf"|zeit|zeitpunkt|datum|temps|tiempo|tempo|fecha|tijd|время|时间|時間)( ?(in )?({_UNIT}|utc))?"
 )
-_MAYBE_TIME = re.compile(rf"(t|tp|tout|zt|ct|age)( (in )?({_UNIT}))?|(?!.$)({_UNIT})|(time|days|hours) .*")
+_MAYBE_TIME = re.compile(
+    rf"(t|tp|tout|zt|ct|age)( (in )?({_UNIT}))?|(?!.$)({_UNIT})|(time|days|hours) [^\W\d].*"
+)
 _INDEX = re.compile(rf"|unnamed \d+|level 0|(index|idx|row|no|nr|id|obs|observation|sample){_NUMBERED}")
 _EXPERIMENT = re.compile(
     r"((bio|biological|tech|technical) ?)?(experiment|expt?|replicate|replica|repl?|repeat|subject|run|trial"

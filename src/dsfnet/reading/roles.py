@@ -50,12 +50,15 @@ def take_times(table: Table, columns: list[Column], context: Context, guess: boo
         more = column_times(other, order) if not wanted or not other.is_text or holds_times(other) else None
         if more and {times.kind, more.kind} == {"date", "clock"} and _whole_days(times, more):
             times = Times(times.values + more.values, "s", "date")
-        elif more and (more.kind == "date" != times.kind or _follows(more.values, times.values)):
-            if more.kind == "date" != times.kind and not _follows(more.values, times.values):
-                continue  # the day of each experiment, which may serve as its label
+        elif chosen and key(other.name) == key(chosen.name) and other.texts != chosen.texts:
+            raise InputError(
+                f"{place} has more than one {other}, with different times. Put the tables one below the "
+                "other, or in files of their own."
+            )
+        elif more and _follows(more.values, times.values):
             context.note("column-skipped", place, f"skipped {other}, since {chosen} gives the time.")
-        elif wanted:
-            continue
+        elif wanted or (more and more.kind == "date" != times.kind):
+            continue  # a signal, or the day of each experiment, which may serve as its label
         else:
             raise InputError(
                 f"{place}: both {chosen} and {other} look like the time. Name one with --time-column, and "
@@ -101,10 +104,9 @@ def _confirms(column: Column, columns: list[Column], has_rival: bool) -> bool:
     distinct = np.unique(values)
     if len(distinct) < 2:
         return False
-    if len(distinct) > 2 and _is_even(distinct):
+    leading = all(other.role or other.is_text for other in columns[: columns.index(column)])
+    if len(distinct) > 2 and _is_even(distinct) and (leading or column.name != "T"):
         return True
-    before = columns[: columns.index(column)]
-    leading = all(other.role or other.is_text for other in before)
     rising = np.mean(np.diff(values) >= 0) > 0.75
     if column.name == "T":
         return bool(leading and rising and (column.is_whole or distinct[0] == 0))
@@ -149,20 +151,23 @@ def _unnamed_time(table: Table, columns: list[Column], guess: bool) -> Column | 
         if column.role == "index" and holds_times(column) and len(set(column.texts)) > 2:
             return column
         if not column.is_text:
-            return column if guess and len(columns) > 1 and _ticks(column) else None
+            likely = guess and len(columns) > 1 and _ticks(column)
+            # A count that grows in small steps is no clock, unless it starts like one or never wavers.
+            values = column.parsed[0]
+            return column if likely and (values[0] in (0, 1) or _is_even(np.unique(values))) else None
     return None
 
 
 def _is_index(column: Column, table: Table, timed: bool) -> bool:
-    if column.role != "index" and column.name != "X" or not column.is_whole or not table.headed:
-        return False
-    if column.name == "X":  # R's name for it, but also a likely name for a signal
+    if column.name == "X" or column.role == "experiment":  # X is R's name for it, but may be a signal
         return _counts(column)
+    if column.role != "index" or not column.is_whole or not table.headed:
+        return False
     if not re.fullmatch(r"|unnamed.*|index", key(column.name)):
         return _counts(column) or (_ticks(column) and bool((np.diff(column.parsed[0]) > 0).all()))
     leading = all(other.role == "index" for other in table.columns[: column.position])
     distinct = len(np.unique(column.parsed[0])) == len(column.cells)
-    return leading and (distinct or (timed and _ticks(column)))
+    return leading and (distinct or (timed and column.parsed[0].max() <= len(column.cells)))
 
 
 @dataclass(frozen=True)
@@ -187,7 +192,11 @@ def take_groups(table: Table, columns: list[Column], identity: Ints | None, cont
             exact = codes(group, codes(np.array(labels)))
             finer = exact if _repeats(exact, identity) < _repeats(finer, identity) else finer
         if not wanted:
-            declared = column.role == "experiment" or (column.role == "group" and column.is_text)
+            declared = (
+                _is_label(column)
+                if column.role == "experiment"
+                else column.role == "group" and column.is_text
+            )
             helps = identity is not None and _repeats(finer, identity) < _repeats(group, identity)
             if not (declared or helps) or 2 * (finer.max() + 1) > len(finer):
                 continue
@@ -208,15 +217,17 @@ def take_groups(table: Table, columns: list[Column], identity: Ints | None, cont
 
 def _label_candidates(columns: list[Column], context: Context) -> list[Column]:
     free = [column for column in columns if not context.is_input(column.name)]
-    named = [c for c in free if c.role in _LABEL_ROLES and (c.is_text or c.is_whole or _has_words(c))]
+    named = [c for c in free if c.role in _LABEL_ROLES and (_is_label(c) or c.role == "experiment")]
     named.sort(
         key=lambda column: (column.role != "experiment" and not column.is_text, column.role == "index")
     )
     return named + [c for c in free if c not in named and c.is_text and all(c.texts)]
 
 
-def _has_words(column: Column) -> bool:
-    """Whether labels such as 1, 2 and 2b are mixed, as opposed to measurements with a fault."""
+def _is_label(column: Column) -> bool:
+    """Words, whole numbers, or a mixture such as 1, 2 and 2b, as opposed to measurements with a fault."""
+    if column.is_text or column.is_whole:
+        return True
     return len(column.parsed[1]) > 1 and 2 * len(set(column.texts)) <= len(column.texts)
 
 

@@ -87,11 +87,14 @@ def _even(time: Floats) -> Grid | None:
         slots = np.append(0, np.cumsum(np.round(np.minimum(steps / period, 1e11)))).astype(np.int64)
         # Beyond a long gap the phase is free, since no pair of samples spans it.
         errors = (steps / period - np.diff(slots))[near]
-        drift = np.ptp(np.append(0, np.cumsum(errors))) / 2
+        reached, ticks = np.append(0, np.cumsum(errors)), np.append(0, np.cumsum(counts[near]))
+        centred = ticks - ticks.mean()
+        slope = centred @ reached / (centred @ centred)
+        drift = np.ptp(reached - slope * ticks) / 2
         if np.diff(slots).min() > 0 and (drift <= JITTER + 1e-9 or np.abs(errors).max() <= JITTER / 2):
-            if near.all() and len(time) > 2:
-                period = np.polyfit(slots, (time - time[0]) / period, 1)[0] * period
-            return Grid(_rounded(period, 2 * min(drift, JITTER) / counts[near].sum()), slots, even=True)
+            return Grid(
+                _rounded(period * (1 + slope), 2 * min(drift, JITTER) / counts[near].sum()), slots, even=True
+            )
     return None
 
 
@@ -155,12 +158,12 @@ def _place(name: str, time: Floats, values: Floats, grid: Grid, unit: str, conte
         text += f"moving them {move}" if moved else "each at its own time"
         text += f", and {blank_rows} of its {length} rows are blank."
         if unpaired:
-            text += f" Samples too long after the one before to pair with it: {unpaired}."
+            text += f" Samples that follow a gap too long to bridge: {unpaired}."
         context.note("uneven-sampling", name, text + " --period sets another grid.")
     else:
         if moved:
             context.note(
-                "time-jitter", name, f"the times count as even, with period {period}, but are off {move}."
+                "time-jitter", name, f"the times count as even (period {period}), but are off {move}."
             )
         if blank_rows:
             after = _shown(time[:-1][np.diff(grid.slots) > 1], unit)

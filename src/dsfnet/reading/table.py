@@ -1,5 +1,6 @@
 """The two shapes that data takes on its way: a table of cells, then a recording of signals."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,7 +69,9 @@ class Column:
     def is_text(self) -> bool:
         """Whether this holds words, as opposed to numbers with a few faults."""
         values, words = self.parsed
-        return len(words) > 0 and len(words) > 4 * int(np.count_nonzero(~np.isnan(values)))
+        if not len(words) or re.match(r"[<>≤≥] ?[\d.]", self.cells[words[0]]):  # beyond a detection limit
+            return False
+        return len(words) > 4 * int(np.count_nonzero(~np.isnan(values)))
 
     @property
     def is_whole(self) -> bool:

@@ -14,7 +14,7 @@ from dsfnet.reading.table import Column, Times
 
 DAY = SECONDS["d"]
 
-_NUMBER = r"-?\d+(?:[.,]\d+)?"
+_NUMBER = r"-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
 _UNIT = "|".join(sorted([*TIME_UNITS, "m", "'"], key=len, reverse=True))
 _PREFIX = r"time ?point|time|tp|zt|ct|t|x|day|d|week|hour|h"
 _DURATION = re.compile(rf"(?:({_PREFIX})[ _=.]*)?({_NUMBER})[ _]?\(?({_UNIT})?\)?")

@@ -11,6 +11,7 @@ dependencies:
   - charset-normalizer>=3.3
   - click>=8.1
   - control>=0.10
+  - defusedxml>=0.7
   - filelock>=3.13
   - h5py>=3.11
   - jinja2>=3.1
@@ -22,7 +23,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - psutil>=5.9
-  - python-calamine>=0.3
+  - python-dateutil>=2.9
   - pyyaml>=6.0
   - scipy>=1.13
   - seaborn>=0.13

@@ -11,7 +11,7 @@ import io
 import json
 import types
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -23,6 +23,7 @@ from dsfnet.errors import InputError
 from dsfnet.files import PathLike, replacing
 
 FORMAT_VERSION = 1
+_LARGE = 2**24  # bytes, from which an array is worth mapping
 
 Record = TypeVar("Record")
 
@@ -42,7 +43,7 @@ def write(
     with (
         replacing(path) as temporary,
         _Sink(temporary, str(path)) as sink,
-        h5py.File(sink, "w", track_order=True) as file,
+        h5py.File(sink, "w", track_order=True, alignment_threshold=_LARGE, alignment_interval=4096) as file,
     ):
         file.attrs.update(
             format="dsfnet", format_version=FORMAT_VERSION, package_version=__version__, kind=kind, seed=seed
@@ -100,10 +101,19 @@ class Reader:
         with _noticing_damage(self._file.filename):
             return list(self._file)
 
-    def record(self, key: str, cls: type[Record]) -> Record:
+    def record(self, key: str, cls: type[Record], mapped: bool = False) -> Record:
+        """With `mapped`, large arrays are read from the file only where they are used, so it must stay."""
         with _noticing_damage(self._file.filename):
             group = self._file[key]
-            return _unpack(json.loads(group["fields"][()]), cls, group)
+            return _unpack(json.loads(group["fields"][()]), cls, lambda path: _array(group[path], mapped))
+
+
+def _array(stored: h5py.Dataset, mapped: bool) -> np.ndarray:
+    if mapped and stored.nbytes >= _LARGE and stored.dtype.kind == "f":
+        return np.asarray(
+            np.memmap(stored.file.filename, stored.dtype, "c", stored.id.get_offset(), stored.shape)
+        )
+    return stored[...]
 
 
 @contextmanager
@@ -157,19 +167,19 @@ def _pack(value: Any, group: h5py.Group, path: str) -> Any:
 _hints = functools.cache(typing.get_type_hints)
 
 
-def _unpack(value: Any, hint: Any, group: h5py.Group) -> Any:
+def _unpack(value: Any, hint: Any, array: Callable[[str], np.ndarray]) -> Any:
     if value is None:
         return None
     if typing.get_origin(hint) in (types.UnionType, typing.Union):
         hint = typing.get_args(hint)[0]
     arguments = typing.get_args(hint)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
-        return hint(**{name: _unpack(item, _hints(hint)[name], group) for name, item in value.items()})
+        return hint(**{name: _unpack(item, _hints(hint)[name], array) for name, item in value.items()})
     if isinstance(value, dict):
         if typing.get_origin(hint) is np.ndarray:
-            return group[value["$array"]][...]
-        return {key: _unpack(item, arguments[1] if arguments else Any, group) for key, item in value.items()}
+            return array(value["$array"])
+        return {key: _unpack(item, arguments[1] if arguments else Any, array) for key, item in value.items()}
     if isinstance(value, list):
-        items = [_unpack(item, arguments[0] if arguments else Any, group) for item in value]
+        items = [_unpack(item, arguments[0] if arguments else Any, array) for item in value]
         return tuple(items) if typing.get_origin(hint) is tuple else items
     return value

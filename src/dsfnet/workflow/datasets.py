@@ -75,7 +75,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _size(step: Step, truth: dict[str, str]) -> Size:
-    """Batches depend on the size, so the files are read and checked while planning: once, until they change."""
+    """Batches depend on the size, so files are read and checked while planning: once, until they change."""
     note = STATE / "sizes" / f"{digest(step.key, truth)}.json"
     with suppress(OSError, ValueError):
         return Size(**json.loads(note.read_text()))

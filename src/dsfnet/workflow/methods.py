@@ -55,11 +55,9 @@ def _variant(entry: Mapping[str, Any], defaults: Mapping[str, Mapping[str, Any]]
         if name not in own_keys("method"):
             with at(name):
                 options[name] = typed(unpaired(value, setting), schemas.get(name, {}))
-    tuned = options.get("lam") == _FIRST_NETWORK
-    if tuned:
-        del options["lam"]
-    elif isinstance(options.get("lam"), str):
-        raise InputError(f"lam must be a number or {_FIRST_NETWORK}, not {options['lam']!r}.")
+    tuned = "lam" in schemas and isinstance(options.get("lam"), str)
+    if tuned and (lam := options.pop("lam")) != _FIRST_NETWORK:
+        raise InputError(f"lam must be a number or {_FIRST_NETWORK}, not {lam!r}.")
     return Variant(
         entry.get("label", method), Settings.parse(method=method, **options), entry["treatment"], tuned
     )

@@ -84,7 +84,7 @@ def _grid(options: Any, written: Mapping[str, Any], swept: list[str]) -> list[di
         paired = {}
         for key in written.keys() - fixed.keys():
             with at(key):
-                paired[key] = unpaired(written[key], point)
+                paired[key] = typed(unpaired(written[key], point), options.schemas()[key])
         settings.append(options(**point, **paired).given())
     return settings
 

@@ -37,7 +37,7 @@ class Records:
         records = []
         for path in self._files[key]:
             with hdf5.reading(path, self._kind) as file:
-                records.append(file.record(key, cls))
+                records.append(file.record(key, cls, mapped=True))
         return records
 
     def one(self, key: str, cls: type[Record]) -> Record:

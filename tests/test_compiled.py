@@ -1,0 +1,62 @@
+"""The cache of compiled kernels, seen from fresh processes."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+INNER = "from dsfnet.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
+OUTER = "from inner import inner, kernel\n@kernel\ndef outer(x):\n    return 2 * inner(x)\n"
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "inner.py").write_text(INNER.format(step=1))
+    (tmp_path / "outer.py").write_text(OUTER)
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+
+    def started(code="import outer; print(outer.outer(1))", **variables):
+        environment = inherited | {"XDG_CACHE_HOME": str(tmp_path / "user"), **variables}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, **pipes)
+
+    return started
+
+
+def outcome(process):
+    """What it printed, and how often it said that it compiles."""
+    printed, said = process.communicate()
+    assert process.returncode == 0, said
+    return printed.strip(), said.count("Compiling")
+
+
+def test_processes_that_start_together_compile_once(start):
+    processes = [start() for _ in range(4)]
+    assert sorted(map(outcome, processes)) == [("4", 0), ("4", 0), ("4", 0), ("4", 1)]
+
+
+def test_a_changed_callee_and_a_damaged_file_are_compiled_again(start, tmp_path):
+    assert outcome(start()) == ("4", 1)
+    (tmp_path / "inner.py").write_text(INNER.format(step=2))
+    assert outcome(start()) == ("6", 1)
+    (stored,) = tmp_path.glob("__pycache__/outer.*.kernel")
+    os.truncate(stored, stored.stat().st_size // 2)
+    assert outcome(start()) == ("6", 1)
+
+
+def test_each_processor_has_its_own_code(start):
+    assert [outcome(start()), outcome(start(NUMBA_CPU_NAME="generic"))] == [("4", 1), ("4", 1)]
+    assert [outcome(start()), outcome(start(NUMBA_CPU_NAME="generic"))] == [("4", 0), ("4", 0)]
+
+
+def test_an_install_that_cannot_be_written_to(start, tmp_path):
+    (tmp_path / "__pycache__").touch()  # a file in the folder's place stops root too
+    assert [outcome(start()), outcome(start())] == [("4", 1), ("4", 0)]
+    printed, said = start(XDG_CACHE_HOME=str(tmp_path / "__pycache__")).communicate()
+    assert printed == "4\n"
+    assert "Set NUMBA_CACHE_DIR" in said
+
+
+def test_numba_is_imported_only_to_run_a_kernel(start):
+    assert outcome(start("import sys, outer; print('numba' in sys.modules)")) == ("False", 0)

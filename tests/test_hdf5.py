@@ -57,7 +57,11 @@ def test_intermediate_files_of_version_1_open():
 def test_any_names_and_large_arrays_come_back(tmp_path, mapped):
     large = np.random.default_rng(0).random((1500, 1500))
     hdf5.write(
-        tmp_path / "a.h5", "x", [("1", Record(("a/b", "\0", "ü"), {"../": np.ones(3), "": large}))], {}, 0
+        tmp_path / "a.h5",
+        "x",
+        [("1", Record(("a/b", "\0", "ü"), {"../": np.ones(3), "": large}))],
+        {"long": "x" * 10**5},
+        0,
     )
     for _ in range(2):
         with hdf5.reading(tmp_path / "a.h5", "x") as file:

@@ -8,3 +8,5 @@ nolock: true
 rerun-triggers: [mtime, params]
 # The default starts a solver for integer programs whenever a core is free.
 scheduler: greedy
+# Otherwise every waiting job is weighed again whenever one ends.
+scheduler-subsample: 100

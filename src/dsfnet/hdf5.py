@@ -24,6 +24,8 @@ from dsfnet.files import PathLike, replacing
 
 FORMAT_VERSION = 1
 _LARGE = 2**24  # bytes, from which an array is worth mapping
+# HDF5 1.8's layout, which has checksums on its own structure.
+_LAYOUT = {"libver": "v108", "track_order": True, "alignment_threshold": _LARGE, "alignment_interval": 4096}
 
 Record = TypeVar("Record")
 
@@ -43,17 +45,26 @@ def write(
     with (
         replacing(path) as temporary,
         _Sink(temporary, str(path)) as sink,
-        h5py.File(sink, "w", track_order=True, alignment_threshold=_LARGE, alignment_interval=4096) as file,
+        h5py.File(sink, "w", **_LAYOUT) as file,
     ):
-        file.attrs.update(
-            format="dsfnet", format_version=FORMAT_VERSION, package_version=__version__, kind=kind, seed=seed
-        )
-        file.attrs["settings"] = json.dumps(settings)
+        texts = {
+            "format": "dsfnet",
+            "package_version": __version__,
+            "kind": kind,
+            "settings": json.dumps(settings),
+        }
+        file.attrs.update({name: _fixed(text) for name, text in texts.items()})
+        file.attrs.update(format_version=FORMAT_VERSION, seed=seed)
         for key, record in records:
             group = file.create_group(key)
-            group["fields"] = json.dumps(_pack(record, group, "arrays"))
+            group["fields"] = _fixed(json.dumps(_pack(record, group, "arrays")))
             if sink.failure:
                 break
+
+
+def _fixed(text: str) -> np.bytes_:
+    """Text of variable length would go to a heap with no checksum, where one bad byte can hang the reader."""
+    return np.bytes_(text.encode("ascii"))
 
 
 class _Sink(io.FileIO):
@@ -93,7 +104,7 @@ class Reader:
 
     def __init__(self, file: h5py.File) -> None:
         self._file = file
-        self.kind = str(file.attrs["kind"])
+        self.kind = file.attrs["kind"].decode()
         self.seed = int(file.attrs["seed"])
         self.settings: dict[str, Any] = json.loads(file.attrs["settings"])
 
@@ -138,7 +149,7 @@ def reading(path: PathLike, *kinds: str) -> Iterator[Reader]:
         file = h5py.File(path, "r", locking=False)
     with file:
         with _noticing_damage(path):
-            if str(file.attrs.get("format")) != "dsfnet":
+            if not np.array_equal(file.attrs.get("format", b""), b"dsfnet"):
                 raise InputError(f"{path} is an HDF5 file that dsfnet did not write.")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}, from a later dsfnet. Upgrade it.")

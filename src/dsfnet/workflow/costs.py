@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 _START_UP_MB = 500  # the job's Python, and on a cluster the Snakemake processes around it
+_MOST_LEARNED_LAGS = 5
 
 
 @dataclass(frozen=True)
@@ -29,57 +30,66 @@ class Cost:
 
 
 def truth(size: Size, states: int) -> Cost:
-    return Cost(0.01 + 2e-5 * size.experiments * states**2, 200 * size.experiments * states**2)
+    entries = size.experiments * states**2
+    return Cost(0.005 + 1e-6 * entries, 50 * entries)
 
 
 def data(size: Size) -> Cost:
     values = size.samples * size.signals
-    return Cost(0.002 + 2e-7 * values, 100 * values)
+    return Cost(0.003 + 1.5e-7 * values, 60 * values)
+
+
+def lags(given: dict[str, Any]) -> int:
+    """The columns that a signal takes in the regression, at most. `auto` may choose any of its bases."""
+    orders = [*given.get("order", []), *(order for *_, order in given.get("edge_order", []))]
+    return max(orders, default=_MOST_LEARNED_LAGS if given["method"] == "auto" else 2)
 
 
 def _gram_bytes(size: Size, lags: int) -> float:
     return 8.0 * size.experiments * (size.signals * lags) ** 2
 
 
-def lags(given: dict[str, Any]) -> int:
-    """The columns that a signal takes in the regression, at most."""
-
-    def largest(value: Any) -> int:
-        parts = value.values() if isinstance(value, dict) else value
-        return value if isinstance(value, int) else max(map(largest, parts), default=0)
-
-    order = given.get("order")
-    return largest(order) if isinstance(order, int | list | tuple) else 5
+def _data_bytes(size: Size) -> float:
+    return 8.0 * size.samples * size.signals
 
 
 def learn(size: Size, lags: int) -> Cost:
-    return Cost(
-        0.05 + 0.02 * size.nodes, 2 * _gram_bytes(size, lags) + 40 * lags * size.samples * size.signals
-    )
+    seconds = 0.05 * min(size.nodes, 100) + 3 * (assemble(size, lags).seconds + size.nodes * _per_node(size))
+    return Cost(seconds, 3 * _gram_bytes(size, lags) + 4 * lags * _data_bytes(size))
 
 
 def assemble(size: Size, lags: int) -> Cost:
     seconds = 0.005 + 1e-10 * size.samples * (size.signals * lags) ** 2
-    return Cost(seconds, 3 * _gram_bytes(size, lags) + 40 * size.samples * size.signals)
+    return Cost(seconds, 2 * _gram_bytes(size, lags) + 2 * lags * _data_bytes(size))
 
 
-def solve(size: Size, lags: int, given: dict[str, Any]) -> Cost:
-    per_node = 0.001 + 1e-4 * size.signals * lags * size.experiments
-    return Cost(size.nodes * per_node, 3 * _gram_bytes(size, lags))
+def _per_node(size: Size) -> float:
+    return 0.003 + 5e-6 * size.signals * size.experiments
+
+
+def solve(size: Size, lags: int, cross_validates: bool) -> Cost:
+    slower, copies = (10, 8) if cross_validates else (1, 3)
+    return Cost(
+        slower * size.nodes * _per_node(size), copies * _gram_bytes(size, lags) + 4 * _data_bytes(size)
+    )
 
 
 def network(size: Size, lags: int) -> Cost:
-    return Cost(0.01 + 1e-3 * size.nodes, 2 * _gram_bytes(size, lags) + 200 * size.nodes * size.signals)
+    pairs = size.nodes * size.signals
+    return Cost(
+        0.01 + 3e-4 * size.nodes + 3e-6 * pairs,
+        2 * _gram_bytes(size, lags) + 100 * pairs + 2 * lags * _data_bytes(size),
+    )
 
 
 def results(size: Size) -> Cost:
     pairs = size.nodes * size.signals
-    return Cost(5 + 1e-5 * pairs, 2e8 + 400 * pairs + 50 * size.samples * size.signals)
+    return Cost(5 + 1e-5 * pairs, 1e8 + 300 * pairs + 6 * _data_bytes(size))
 
 
 def scores(size: Size, networks: int) -> Cost:
     pairs = size.nodes * size.signals
-    return Cost(networks * (0.005 + 1e-6 * pairs), 200 * pairs + 1000 * networks)
+    return Cost(networks * (0.005 + 1e-6 * pairs), 150 * pairs + 1000 * networks)
 
 
-FIGURES = Cost(5, 2e8)
+FIGURES = Cost(5, 1e8)

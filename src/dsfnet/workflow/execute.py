@@ -2,6 +2,7 @@
 
 import builtins
 import errno
+import gc
 import os
 import sys
 import time
@@ -39,6 +40,7 @@ def execute(snakemake: Any, work: Callable[[Task], None]) -> None:
             bad_input = isinstance(error, InputError) and not isinstance(error, DamagedFile)
             note.with_suffix(".input" if bad_input else ".fault").write_text(message)
         raise SystemExit(1) from None
+    gc.freeze()  # the last collection, at exit, can take longer than a short job
 
 
 def _logged(work: Callable[[Task], None], task: Task, log: Any) -> None:

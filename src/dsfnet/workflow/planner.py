@@ -96,9 +96,11 @@ class Planner:
         inputs = {"regression": regression}
         if variant.tuned:
             solved = solved | {"lam": "first_network"}
-            tuning = add("tune", solved, inputs, 1, costs.solve(size, lags, given))
+            tuning = add("tune", solved, inputs, 1, costs.solve(size, lags, cross_validates=True))
             inputs = inputs | {"tuning": Product(tuning.step, dict.fromkeys(data.files, tuning.files[1]))}
-        cost = costs.solve(size, lags, given | ({"lam": 1.0} if variant.tuned else {}))
+        cost = costs.solve(
+            size, lags, given["method"] == "girl1" and "lam" not in given and not variant.tuned
+        )
         inputs = inputs | {"fits": add("solve", solved, inputs, count, cost, size.nodes)}
         return add("network", solved, inputs, count, costs.network(size, lags))
 

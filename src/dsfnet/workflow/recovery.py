@@ -10,7 +10,7 @@ from pathlib import Path
 from dsfnet.files import replacing
 from dsfnet.workflow.plan import WORK, Job, Plan
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SIGNATURE = b"\x89HDF\r\n\x1a\n\x02"  # and the version of the superblock that dsfnet writes
 _ABANDONED_SECONDS = 3600  # on a cluster, jobs can outlive the Snakemake that started them
 
 
@@ -61,8 +61,5 @@ def _is_current(job: Job) -> bool:
 def _is_whole(path: str) -> bool:
     """An HDF5 file starts with its own length. Reading that is far quicker than opening it properly."""
     with open(path, "rb") as file:
-        start = file.read(52)
-        if len(start) < 52 or not start.startswith(_SIGNATURE):
-            return False
-        position = {0: 40, 1: 44}.get(start[8], 28)  # by the version of the superblock
-        return int.from_bytes(start[position : position + 8], "little") <= os.fstat(file.fileno()).st_size
+        start, size = file.read(36), os.fstat(file.fileno()).st_size
+    return start.startswith(_SIGNATURE) and 36 < int.from_bytes(start[28:], "little") <= size

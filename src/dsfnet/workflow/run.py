@@ -28,6 +28,7 @@ class Run:
     """Snakemake reads the Snakefile again inside every cluster job. There, the plan is loaded, not made."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow = workflow
         dag = workflow.dag_settings
         forced = dag is not None and (dag.forceall or dag.forcerun or dag.forcetargets)
         self._trusts_finished = workflow.is_main_process and not forced
@@ -107,6 +108,7 @@ class Run:
             print("This file system has no locks. Start only one run at a time here.", file=sys.stderr)
         shutil.rmtree(FAILURES, ignore_errors=True)
         recovery.remove_abandoned()
+        _drop_default_rate_limit(self._workflow.scheduler)
 
     def explain_failures(self) -> None:
         """End with the causes, which would otherwise be far up the screen or on another machine."""
@@ -115,6 +117,16 @@ class Run:
             more = [f"{len(causes) - 10} more are in {FAILURES}."] if len(causes) > 10 else []
             bad_input = all(path.suffix == ".input" for path in notes)
             _stop("\nError: ".join(causes[:10] + more), 2 if bad_input else 1)
+
+
+def _drop_default_rate_limit(scheduler: Any) -> None:
+    """With a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second for good.
+
+    After some hundred jobs that takes a whole core. No flag turns off the default of 100 jobs a second.
+    """
+    limiter = getattr(scheduler, "job_rate_limiter", None)
+    if limiter is not None and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        scheduler.job_rate_limiter = None
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -1,9 +1,12 @@
 """Small regressions with their explicit matrices, for checks that do without cross-products."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+import dsfnet
+from dsfnet.errors import DsfnetWarning
 from dsfnet.solvers.base import CrossProducts, Problem
 
 
@@ -87,3 +90,28 @@ def awkward(kind, seed=0):
 
 
 AWKWARD = ["plain", "wide", "collinear", "absent", "exact", "zero", "duplicate"]
+
+
+def assert_well_formed(problem, solution):
+    """What `Solution` promises."""
+    assert all(np.isfinite(values).all() for values in (solution.score, solution.evidence, solution.weights))
+    selected = solution.selected
+    assert solution.score[selected].min(initial=np.inf) > solution.score[~selected].max(initial=-np.inf)
+    assert not np.delete(solution.weights, problem.columns(np.flatnonzero(selected)), axis=1).any()
+
+
+def reference_scores(folder, networks, **options):
+    """Mean precision and TPR in per cent, on raw data. Every solve has to converge."""
+    scores = []
+    for number in range(1, networks + 1):
+        data = dsfnet.read([folder / f"net{number:02}.csv"], inputs=["u"])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DsfnetWarning)
+            network = dsfnet.infer(data, standardize=False, threads=1, **options)
+        assert "not-converged" not in [notice.code for notice in network.notices]
+        edges = network.edges.query("selected == 1 and source != 'u'")
+        found = set(zip(edges.source, edges.target, strict=True))
+        lines = map(str.split, (folder / f"net{number:02}_truth.tsv").read_text().splitlines())
+        real = {(source, target) for source, target, known in lines if known == "1"}
+        scores.append([len(found & real) / len(found), len(found & real) / len(real)])
+    return 100 * np.mean(scores, axis=0)

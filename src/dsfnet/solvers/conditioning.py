@@ -13,7 +13,7 @@ from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.linalg import cholesky, dot, forward, inverse_column, layout, solve_ridge, subtract
 
 _RESOLVED = 1e-12  # ridge, as a share of a column's energy, under which rounding error explains nothing
-_EXACT_FIT = 1e-12
+EXACT_FIT = 1e-12
 
 
 class GrowingModel:
@@ -24,8 +24,8 @@ class GrowingModel:
 
     def __init__(self, products: CrossProducts, starts: Ints, sizes: Ints) -> None:
         self._products, self._starts, self._sizes = products, starts, sizes
-        self._band, self._floor = _diagonal_blocks(products.gram, starts, sizes)
-        self._correlation = products.cross.copy()
+        self.band, self.floor = diagonal_blocks(products.gram, starts, sizes)
+        self.correlation = products.cross.copy()
         self._left = products.energy.copy()
         self._rows = np.empty((len(products.cross), 0, products.cross.shape[1]))
         self.size = 0  # in columns
@@ -38,21 +38,21 @@ class GrowingModel:
             rows = np.empty((len(self._rows), size + max(self.size, 16), self._rows.shape[2]))
             rows[:, : self.size] = self._rows[:, : self.size]
             self._rows = rows
-        state = self._rows, self._band, self._correlation, self._left
-        _condition(self._products.gram, columns, bounds, ridge, self._floor, self.size, *state)
+        state = self._rows, self.band, self.correlation, self._left
+        condition(self._products.gram, columns, bounds, ridge, self.floor, self.size, *state)
         self.size = size
 
     def gains(self, groups: Ints, ridge: Floats) -> tuple[Floats, Floats]:
         """What each of `groups`, none of them in the model, would add by itself with this ridge."""
-        return _gains(self._band, self._floor, self._correlation, self._starts, self._sizes, groups, ridge)
+        return gains(self.band, self.floor, self.correlation, self._starts, self._sizes, groups, ridge)
 
     def left(self) -> Floats:
         """Each experiment's squared residual norm, ridge term included. It is never zero."""
-        return np.maximum(self._left, _EXACT_FIT * self._products.energy + 1e-300)
+        return np.maximum(self._left, EXACT_FIT * self._products.energy + 1e-300)
 
 
 @kernel
-def _diagonal_blocks(gram: Floats, starts: Ints, sizes: Ints) -> tuple[Floats, Floats]:
+def diagonal_blocks(gram: Floats, starts: Ints, sizes: Ints) -> tuple[Floats, Floats]:
     """band[e, k, i] = gram[e, i, i + k] within groups, and the least ridge of each column."""
     widest = 1
     for g in range(len(sizes)):
@@ -69,7 +69,7 @@ def _diagonal_blocks(gram: Floats, starts: Ints, sizes: Ints) -> tuple[Floats, F
 
 
 @kernel
-def _condition(
+def condition(
     gram: Floats,
     columns: Ints,
     bounds: Ints,
@@ -90,7 +90,9 @@ def _condition(
                 for i in range(width):
                     row[i] = gram[e, column, i]
                 for k in range(size + position):
-                    subtract(row, rows[e, k, column], rows[e, k])
+                    multiple = rows[e, k, column]
+                    for i in range(width):
+                        row[i] -= multiple * rows[e, k, i]
                 usable = gram[e, column, column] > 0 and row[column] > -floor[e, column] / 2
                 scale = 1 / np.sqrt(row[column] + ridge[e, g] + floor[e, column]) if usable else 0.0
                 for i in range(width):
@@ -105,7 +107,7 @@ def _condition(
 
 
 @kernel
-def _gains(
+def gains(
     band: Floats, floor: Floats, correlation: Floats, starts: Ints, sizes: Ints, groups: Ints, ridge: Floats
 ) -> tuple[Floats, Floats]:
     explained, volume = np.zeros(ridge.shape), np.zeros(ridge.shape)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.errors import Notice, SolverError
+from dsfnet.errors import InputError, Notice, SolverError
 from dsfnet.options import Options, option
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.convex.lasso import INNER_SOLVERS, Method
@@ -53,6 +53,11 @@ class Girl1Options(Options):
         1e-7, "Duality gap at which to stop, relative to the objective.", type="number", exclusiveMinimum=0
     )
     max_iterations: int = option(100_000, "Most iterations of one inner solve.", type="integer", minimum=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.penalty == "group-lasso" and self.rounds not in (None, 1):
+            raise InputError("rounds belongs to the reweighted penalties: the group lasso has one round.")
 
 
 def cross_validated_lambda(problems: Sequence[Problem], options: Girl1Options) -> float:

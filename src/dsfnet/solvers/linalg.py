@@ -106,7 +106,7 @@ def solve_ridge(
     size = len(columns)
     for i in range(size):
         for j in range(i + 1):
-            factor[i, j] = gram[columns[i], columns[j]]
+            factor[i, j] = gram[np.uint64(columns[i]), np.uint64(columns[j])]
         factor[i, i] += ridge[i]
         weights[i] = cross[columns[i]]
     first = np.int64(0)  # a literal would compile each callee a second time
@@ -143,7 +143,7 @@ def group_norm(values: Floats, start: int, stop: int) -> float:
     """The norm of these columns over all experiments."""
     total = 0.0
     for e in range(len(values)):
-        for i in range(start, stop):
+        for i in range(np.uint64(start), np.uint64(stop)):
             total += values[e, i] ** 2
     return np.sqrt(total)
 

@@ -5,7 +5,8 @@ import numpy as np
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.base import Problem
-from dsfnet.solvers.conditioning import GrowingModel, contributions
+from dsfnet.solvers.conditioning import EXACT_FIT, condition, contributions, diagonal_blocks, gains
+from dsfnet.solvers.linalg import layout
 
 
 def rank_groups(problem: Problem, selected: Bools, ridge: Floats) -> tuple[Floats, Floats]:
@@ -15,32 +16,46 @@ def rank_groups(problem: Problem, selected: Bools, ridge: Floats) -> tuple[Float
     group, given the other selected ones, as a standard normal deviate. It has no units, so it compares
     between nodes. The score maps it into (0, 1) for a dropped group and into (1, 2) for a selected one.
     """
-    products, starts, sizes = problem.products, problem.starts, problem.sizes
-    kept, dropped = selected.nonzero()[0], (~selected).nonzero()[0]
-    model = GrowingModel(products, starts, sizes)
-    model.add(kept, ridge)
-    gains, _ = model.gains(dropped, np.zeros((len(ridge), len(dropped))))
-    losses, _ = contributions(products.gram, products.cross, starts, sizes, kept, ridge)
-    return _scores(gains, losses, model.left(), products.rows, model.size, sizes, selected)
+    products = problem.products
+    data = products.gram, products.cross, products.energy, products.rows, problem.starts, problem.sizes
+    return _rank(*data, selected, selected.nonzero()[0], (~selected).nonzero()[0], ridge)
 
 
 @kernel
-def _scores(
-    gains: Floats, losses: Floats, left: Floats, rows: Floats, used: int, sizes: Ints, selected: Bools
+def _rank(
+    gram: Floats,
+    cross: Floats,
+    energy: Floats,
+    rows: Floats,
+    starts: Ints,
+    sizes: Ints,
+    selected: Bools,
+    kept: Ints,
+    dropped: Ints,
+    ridge: Floats,
 ) -> tuple[Floats, Floats]:
+    columns, bounds = layout(starts, sizes, kept)
+    band, floor = diagonal_blocks(gram, starts, sizes)
+    used, correlation, left = len(columns), cross.copy(), energy.copy()
+    whitened = np.zeros((len(rows), used, cross.shape[1]))
+    condition(gram, columns, bounds, ridge, floor, bounds[0], whitened, band, correlation, left)
+    gain, _ = gains(band, floor, correlation, starts, sizes, dropped, np.zeros((len(rows), len(dropped))))
+    loss, _ = contributions(gram, cross, starts, sizes, kept, ridge)
+    for e in range(len(rows)):
+        left[e] = max(left[e], EXACT_FIT * energy[e] + 1e-300)
     score, evidence = np.zeros(len(sizes)), np.zeros(len(sizes))
-    kept = 0
+    passed = 0  # selected groups so far
     for g in range(len(sizes)):
         statistic, freedom = 0.0, 0
         for e in range(len(rows)):
             if rows[e] > 0:
                 freedom += sizes[g]
                 if selected[g]:
-                    statistic += max(rows[e] - used + sizes[g] / 2, 1.0) * np.log1p(losses[e, kept] / left[e])
+                    statistic += max(rows[e] - used + sizes[g] / 2, 1.0) * np.log1p(loss[e, passed] / left[e])
                 else:
-                    share = min(gains[e, g - kept] / left[e], 1 - 1e-12)
+                    share = min(gain[e, g - passed] / left[e], 1 - 1e-12)
                     statistic -= max(rows[e] - used - sizes[g] / 2, 1.0) * np.log1p(-share)
-        kept += selected[g]
+        passed += selected[g]
         variance = 2 / (9 * max(freedom, 1))  # of the cube root of a mean square (Wilson and Hilferty)
         evidence[g] = ((statistic / max(freedom, 1)) ** (1 / 3) - 1 + variance) / np.sqrt(variance)
         score[g] = selected[g] + 0.5 + 0.5 * evidence[g] / (abs(evidence[g]) + 5)

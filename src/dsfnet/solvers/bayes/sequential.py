@@ -8,14 +8,13 @@ by log(candidates): the prior odds against any one of them.
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import kernel
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor
 from dsfnet.solvers.bayes.updates import Update
-from dsfnet.solvers.conditioning import GrowingModel, contributions
+from dsfnet.solvers.conditioning import GrowingModel, contributions, gains
 
 _MOST_ENTRIES = 3  # of one group, which keeps the search from cycling
-_SHORTLIST = 8
-_LADDER = 10.0 ** np.arange(-8, 3, 0.5)  # trial values of gamma, in units of |y|^2 / |x|^2
 
 
 def add_and_drop(problem: Problem, state: Hyperparameters, stopping: Stopping, update: Update) -> bool:
@@ -33,18 +32,15 @@ def add_and_drop(problem: Problem, state: Hyperparameters, stopping: Stopping, u
         entries[added] += 1
 
 
-def _log_evidence(change: tuple[Floats, Floats], noise: Floats) -> Floats:
-    explained, volume = change
-    return ((1 / noise) @ explained - volume.sum(axis=0)) / 2
-
-
 def _weakest(problem: Problem, state: Hyperparameters, price: float) -> int | None:
     """The group that contributes least, if that is under its price."""
     products, groups = problem.products, np.flatnonzero(state.gamma)
-    change = contributions(
+    explained, volume = contributions(
         products.gram, products.cross, problem.starts, problem.sizes, groups, state.ridge(groups)
     )
-    worth = np.where(problem.required[groups], np.inf, _log_evidence(change, state.noise))
+    worth = np.where(
+        problem.required[groups], np.inf, ((1 / state.noise) @ explained - volume.sum(axis=0)) / 2
+    )
     return int(groups[np.argmin(worth)]) if worth.min(initial=np.inf) < price else None
 
 
@@ -54,36 +50,65 @@ def _add(problem: Problem, state: Hyperparameters, prune: float, price: float, a
     model = GrowingModel(products, problem.starts, problem.sizes)
     model.add(groups, state.ridge(groups))
     added: list[int] = []
+    floor, rows = noise_floor(problem), np.maximum(products.rows, 1)
     while len(added) < max(4, len(groups)):
-        best = _best(problem, model, state.noise, np.flatnonzero(allowed & (state.gamma == 0)), prune, price)
-        if best is None:
+        others = (allowed & (state.gamma == 0)).nonzero()[0]
+        conditioned = model.band, model.floor, model.correlation, problem.starts, problem.sizes
+        group, gamma = _best(*conditioned, products.rows, others, state.noise, prune, price)
+        if group < 0:
             break
-        group, state.gamma[group] = best
         added.append(group)
-        model.add(np.array([group]), state.ridge(np.array([group])))
-        state.noise[:] = np.maximum(model.left() / np.maximum(products.rows, 1), noise_floor(problem))
+        state.gamma[group] = gamma
+        model.add(np.array([group]), state.noise[:, None] / gamma)
+        np.maximum(model.left() / rows, floor, out=state.noise)
     return added
 
 
+@kernel
 def _best(
-    problem: Problem, model: GrowingModel, noise: Floats, others: Ints, prune: float, price: float
-) -> tuple[int, float] | None:
-    """The group and gamma that raise the evidence by more than `price`, and most among their shortlist."""
-    products = problem.products
-    # No gamma gains more than least squares does, which spares most groups the search over gamma.
-    bound = _log_evidence(model.gains(others, np.zeros((len(noise), len(others)))), noise)
-    hopeful = np.flatnonzero(bound > price)
-    hopeful = others[hopeful[np.argsort(-bound[hopeful])]]
-    for first in range(0, len(hopeful), _SHORTLIST):
-        groups = hopeful[first : first + _SHORTLIST]
-        columns = problem.starts[groups]
-        unit = products.energy.sum() / (products.gram[:, columns, columns].sum(axis=0) + 1e-100)
-        gamma, groups = np.outer(unit, _LADDER).ravel(), np.repeat(groups, len(_LADDER))
-        gain = _log_evidence(model.gains(groups, noise[:, None] / gamma), noise).reshape(-1, len(_LADDER))
-        peaks = gain.argmax(axis=1) + len(_LADDER) * np.arange(len(gain))
-        # The ladder's rungs are a factor of about 3 apart, so a peak just under `prune` may lie above it.
-        worth = np.where(gamma[peaks] * 2 >= prune, gain.ravel()[peaks], -np.inf)
-        if worth.max() > price:
-            peak = peaks[np.argmax(worth)]
-            return int(groups[peak]), max(gamma[peak], prune)
-    return None
+    band: Floats,
+    floor: Floats,
+    correlation: Floats,
+    starts: Ints,
+    sizes: Ints,
+    rows: Floats,
+    others: Ints,
+    noise: Floats,
+    prune: float,
+    price: float,
+) -> tuple[int, float]:
+    """The group that raises the evidence most, with its gamma. It is -1 if none is worth `price`."""
+    explained, _ = gains(band, floor, correlation, starts, sizes, others, np.zeros((len(noise), len(others))))
+    best, best_gamma, best_gain = -1, 0.0, price
+    ridge = np.zeros((len(noise), 1))
+    for k in range(len(others)):
+        g, chi_square, freedom, information = others[k], 0.0, 0, 1e-300
+        for e in range(len(noise)):
+            if rows[e] > 0:
+                chi_square += explained[e, k] / noise[e]
+                freedom += sizes[g]
+                for i in range(starts[g], starts[g] + sizes[g]):
+                    information += (abs(band[e, 0, i]) + floor[e, i]) / noise[e]
+        # No gamma gains more than least squares does, and chance alone explains about `freedom`.
+        if chi_square / 2 <= best_gain or chi_square - freedom <= price:
+            continue
+        # The first gamma is the best one for orthogonal columns of one size. Climb from there.
+        gamma = peak = (chi_square - freedom) / information
+        height, stride = -np.inf, 2.0
+        for _ in range(100):
+            for e in range(len(noise)):
+                ridge[e, 0] = noise[e] / gamma
+            fit, volume = gains(band, floor, correlation, starts, sizes, others[k : k + 1], ridge)
+            gain = 0.0
+            for e in range(len(noise)):
+                gain += (fit[e, 0] / noise[e] - volume[e, 0]) / 2
+            if gain > height:
+                height, peak = gain, gamma
+            elif stride > 1:
+                stride = 0.5
+            else:
+                break
+            gamma = peak * stride
+        if height > best_gain and peak >= prune:
+            best, best_gamma, best_gain = g, peak, height
+    return best, best_gamma

@@ -6,11 +6,12 @@ from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap
 from dsfnet.solvers.convex.newton import polish
-from dsfnet.solvers.linalg import DEPENDENT, subtract
+from dsfnet.solvers.linalg import DEPENDENT
 
 _SWEEPS_BETWEEN_CHECKS = 3
 
 
+@kernel
 def block_descent(
     gram: Floats,
     cross: Floats,
@@ -28,52 +29,28 @@ def block_descent(
     Sweeps find the nonzero groups, and suffice when these are far from collinear. Newton's method
     costs more per step but does not mind collinearity. One run of it counts as 100 iterations.
     """
-    problem = gram, cross, energy, bounds, penalty, weights, low, high, tolerance
-    blocks, crawling = _diagonalise_blocks(gram, bounds), False
-    while iterations > 0:
-        # Once sweeps have crawled, they serve only to let groups enter.
-        converged, sweeps = _descend(*problem, 1 if crawling else iterations, *blocks)
-        if converged:
-            return True
-        iterations, crawling = iterations - sweeps - 100, True
-        if iterations > 0:
-            polish(*problem)
-    return False
-
-
-@kernel
-def _descend(
-    gram: Floats,
-    cross: Floats,
-    energy: float,
-    bounds: Ints,
-    penalty: Floats,
-    weights: Floats,
-    low: float,
-    high: float,
-    tolerance: float,
-    iterations: int,
-    values: Floats,
-    vectors: Floats,
-) -> tuple[bool, int]:
-    """Sweep until the gap closes, or until its rate of fall says that Newton's method is cheaper."""
+    values, vectors = _diagonalise_blocks(gram, bounds)
     correlation, rotated = np.zeros(cross.shape), np.zeros(cross.shape)
     correlate(gram, cross, weights, correlation)
-    newton_cost = 20 + cross.shape[1] // 2  # in sweeps
-    sweeps, before = 0, np.inf
+    newton_cost = 4 + cross.shape[1] // 3  # in sweeps
+    done, before, crawling, polished = 0, np.inf, False, False
     while True:
         excess, sigma = excess_gap(
             gram, cross, energy, bounds, penalty, weights, correlation, low, high, tolerance
         )
-        if excess <= 1:
-            return True, sweeps
+        if excess <= 1 or done >= iterations:
+            return excess <= 1
         slow = np.log(excess) * _SWEEPS_BETWEEN_CHECKS > np.log(before / excess) * newton_cost
-        if sweeps >= iterations or sweeps > 2 * newton_cost or (slow and 25 * sweeps > newton_cost):
-            return False, sweeps
+        crawling |= (slow and 16 * done > newton_cost) or done > 2 * newton_cost
         before = excess
-        for _ in range(min(_SWEEPS_BETWEEN_CHECKS, iterations - sweeps)):
+        # Once sweeps have crawled, they serve only to let groups enter.
+        for _ in range(int(polished) if crawling else _SWEEPS_BETWEEN_CHECKS):
             _sweep(gram, bounds, penalty, sigma, weights, correlation, values, vectors, rotated)
-            sweeps += 1
+            done += 1
+        if crawling:
+            polish(gram, cross, energy, bounds, penalty, weights, low, high, tolerance)
+            correlate(gram, cross, weights, correlation)
+            done, polished = done + 100, True
 
 
 @kernel
@@ -90,8 +67,8 @@ def _sweep(
 ) -> None:
     """Minimise over each group in turn, in the eigenbasis of its own block."""
     for g in range(len(penalty)):
-        start, stop, threshold = bounds[g], bounds[g + 1], sigma * penalty[g]
-        pull, largest = 0.0, 0.0
+        start, stop, threshold = np.uint64(bounds[g]), np.uint64(bounds[g + 1]), sigma * penalty[g]
+        pull, largest, old = 0.0, 0.0, 0.0
         for e in range(len(gram)):
             for k in range(start, stop):
                 total = 0.0
@@ -100,12 +77,16 @@ def _sweep(
                         total += vectors[e, k, i - start] * (correlation[e, i] + values[e, k] * weights[e, i])
                 rotated[e, k] = total
                 pull += total**2
+                old += weights[e, k] ** 2
                 largest = max(largest, values[e, k])
+        if old == 0 and pull <= threshold**2:
+            continue
         # The new norm n solves sum_k (rotated_k / (values_k n + threshold))^2 = 1. The inverse root of
-        # that sum is concave and almost linear in n, so Newton's method rises to it in a few steps.
+        # that sum is concave and almost linear in n, so Newton's method finds it in a step or two.
         norm = 0.0
         if pull > threshold**2:
-            norm = (np.sqrt(pull) - threshold) / largest
+            least = (np.sqrt(pull) - threshold) / largest
+            norm = max(least, np.sqrt(old))
             for _ in range(50):
                 total, slope = 0.0, 0.0
                 for e in range(len(gram)):
@@ -115,8 +96,8 @@ def _sweep(
                         total += term
                         slope += term * values[e, k] * inverse
                 step = total * (np.sqrt(total) - 1) / slope
-                norm += step
-                if step <= 1e-7 * norm:
+                norm = max(norm + step, least)
+                if abs(step) <= 1e-3 * norm:
                     break
         for e in range(len(gram)):
             for k in range(start, stop):
@@ -125,9 +106,9 @@ def _sweep(
                 new = 0.0
                 for k in range(start, stop):
                     new += vectors[e, k, i - start] * rotated[e, k]
-                if new != weights[e, i]:
-                    subtract(correlation[e], new - weights[e, i], gram[e, i])
-                    weights[e, i] = new
+                change, weights[e, i] = new - weights[e, i], new
+                for j in range(gram.shape[1]):
+                    correlation[e, j] -= change * gram[e, i, j]
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
-from dsfnet.solvers.linalg import group_norm, subtract
+from dsfnet.solvers.linalg import group_norm
 
 ROUNDING = 4e-16
 
@@ -27,7 +27,9 @@ def correlate(gram: Floats, cross: Floats, weights: Floats, correlation: Floats)
             correlation[e, i] = cross[e, i]
         for i in range(cross.shape[1]):
             if weights[e, i] != 0:
-                subtract(correlation[e], weights[e, i], gram[e, i])
+                weight = weights[e, i]
+                for j in range(cross.shape[1]):
+                    correlation[e, j] -= weight * gram[e, i, j]
 
 
 @kernel

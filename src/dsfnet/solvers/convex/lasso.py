@@ -15,7 +15,7 @@ from dsfnet.solvers.convex.admm import admm
 from dsfnet.solvers.convex.block_descent import block_descent
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.convex.proximal import proximal_gradient
-from dsfnet.solvers.linalg import DEPENDENT, dot, group_norm, layout, subtract
+from dsfnet.solvers.linalg import DEPENDENT, dot, layout, subtract
 
 INNER_SOLVERS: dict[str, Callable[..., bool]] = {
     "block-newton": block_descent,
@@ -24,7 +24,8 @@ INNER_SOLVERS: dict[str, Callable[..., bool]] = {
     "admm": admm,
 }
 EXACT_FIT = 1e-6  # cross-products cannot resolve a residual norm much below this share of |y|
-_FIRST_GROUPS = 12
+_FIRST_GROUPS = 10
+_ROUGH = 1e-2
 
 
 class Method(NamedTuple):
@@ -50,27 +51,58 @@ def group_lasso(
         return True
     low, high = (1.0, 1.0) if method.squared else (EXACT_FIT * energy**0.5, np.inf)
     penalty = penalty / 2 if method.squared else penalty
+    problem = (
+        gram,
+        cross,
+        energy,
+        starts,
+        sizes,
+        penalty,
+        weights,
+        low,
+        high,
+        method.tolerance,
+        method.iterations,
+    )
     inner = INNER_SOLVERS[method.inner]
-    working = np.zeros(len(starts), np.bool_)
-    converged = None
+    # Only the default is compiled into the loop, so that nobody waits for solvers they do not use.
+    return _minimise(*problem, None) if inner is block_descent else _minimise.py_func(*problem, inner)  # type: ignore[attr-defined]
+
+
+@kernel
+def _minimise(
+    gram: Floats,
+    cross: Floats,
+    energy: float,
+    starts: Ints,
+    sizes: Ints,
+    penalty: Floats,
+    weights: Floats,
+    low: float,
+    high: float,
+    tolerance: float,
+    iterations: int,
+    inner: Callable[..., bool] | None,
+) -> bool:
+    working, finished, converged = np.zeros(len(starts), np.bool_), False, False
     while True:
         groups, free, entered = _grow(
             gram, cross, energy, starts, sizes, penalty, weights, low, high, working
         )
-        if converged is not None and not entered:
+        if finished and not entered:
             return converged
+        # While many groups enter, the set is about to change again, and a rough solution will do.
+        finished = 4 * entered <= len(groups) or len(groups) == len(starts)
+        aim = tolerance if finished else max(tolerance, _ROUGH)
         columns, bounds = layout(starts, sizes, groups)
-        pivots, *reduced, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
-        converged = inner(
-            *reduced,
-            bounds[free:] - bounds[free] if free else bounds,
-            penalty[groups[free:]],
-            part,
-            low,
-            high,
-            method.tolerance,
-            method.iterations,
-        )
+        pivots, block, target, left, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
+        bounds, prices = layout(starts, sizes, groups[free:])[1], np.zeros(len(groups) - free)
+        for k in range(len(prices)):
+            prices[k] = penalty[groups[free + k]]
+        if inner is None:
+            converged = block_descent(block, target, left, bounds, prices, part, low, high, aim, iterations)
+        else:
+            converged = inner(block, target, left, bounds, prices, part, low, high, aim, iterations)
         _expand(pivots, part, columns, weights)
         if len(groups) == len(starts):
             return converged
@@ -99,23 +131,27 @@ def _grow(
         for i in range(cross.shape[1]):
             energy -= weights[e, i] * (cross[e, i] + correlation[e, i])
     sigma = min(max(np.sqrt(max(energy, 0.0)), low), high)
-    urge, nonzero = np.zeros(len(starts)), 0
+    urge, wanting = np.zeros(len(starts)), np.zeros(len(starts), np.int64)
+    nonzero = waiting = 0
     for g in range(len(starts)):
-        if penalty[g] == 0 or group_norm(weights, starts[g], starts[g] + sizes[g]) > 0:
+        pull, norm = 0.0, 0.0
+        for e in range(len(cross)):
+            for i in range(np.uint64(starts[g]), np.uint64(starts[g] + sizes[g])):
+                pull += correlation[e, i] ** 2
+                norm += abs(weights[e, i])
+        if penalty[g] == 0 or norm > 0:
             working[g] = True
             nonzero += 1
-        elif not working[g]:
-            urge[g] = group_norm(correlation, starts[g], starts[g] + sizes[g]) / (sigma * penalty[g])
-    entered = 0
-    while entered < max(_FIRST_GROUPS, nonzero):
-        best, strongest = -1, 1.0
-        for g in range(len(starts)):
-            if urge[g] > strongest:
-                best, strongest = g, urge[g]
-        if best < 0:
-            break
-        working[best], urge[best] = True, 0.0
-        entered += 1
+        elif not working[g] and pull > (sigma * penalty[g]) ** 2:
+            urge[waiting], wanting[waiting] = pull / penalty[g] ** 2, g
+            waiting += 1
+    entered = min(waiting, max(_FIRST_GROUPS, nonzero))
+    for _ in range(entered):
+        best = 0
+        for k in range(waiting):
+            if urge[k] > urge[best]:
+                best = k
+        working[wanting[best]], urge[best] = True, 0.0
     groups, count = np.zeros(len(starts), np.int64), 0
     for g in range(len(starts)):
         if penalty[g] == 0:
@@ -144,14 +180,14 @@ def _restrict(
     for e in range(experiments):
         for i in range(size):
             for j in range(size):
-                row[j] = gram[e, columns[i], columns[j]]
+                row[j] = gram[e, np.uint64(columns[i]), np.uint64(columns[j])]
             row[size], diagonal = cross[e, columns[i]], row[i]
             for k in range(min(i, free)):
                 if pivots[e, k, k] > 0:
                     subtract(row, pivots[e, k, i] / pivots[e, k, k], pivots[e, k])
             if i >= free:
                 for j in range(size - free):
-                    block[e, i - free, j] = row[free + j]
+                    block[e, i - free, j] = row[np.uint64(free + j)]
                 target[e, i - free], part[e, i - free] = row[size], weights[e, columns[i]]
             elif row[i] > DEPENDENT * diagonal:
                 energy -= row[size] ** 2 / row[i]

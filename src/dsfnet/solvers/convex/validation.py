@@ -11,9 +11,7 @@ from dsfnet.solvers.base import Problem
 from dsfnet.solvers.convex.reweighting import Path, Scheme, unit_penalty
 from dsfnet.solvers.linalg import group_norms, residual_energy
 
-_RATIO = 0.5  # between one lambda and the next
-_MOST_STEPS = 60
-_PATIENCE = 3  # steps without a new least error
+_DEEPEST = 1e-15  # the end of the path, relative to its start
 _EXACT_FIT = 1e-12
 
 
@@ -31,9 +29,12 @@ def choose_lambda(
     if top == 0:
         return 1.0, True  # nothing can be explained, so every lambda gives the same
     folds = [_Folds(problem, scheme, narrow) for problem in problems]
-    lambdas, errors, least, waited = [], [], np.inf, 0
-    while len(lambdas) < _MOST_STEPS and waited < _PATIENCE:
-        lambdas.append(top * _RATIO ** len(lambdas))
+    # The group lasso's error is smooth, and its models soon grow dense. Reweighting makes the error jump.
+    ratio, patience = (0.8, 2) if scheme.rounds == 1 else (0.5, 3)
+    lambdas: list[float] = []
+    errors, least, waited = [], np.inf, 0
+    while waited < patience and ratio ** len(lambdas) > _DEEPEST:
+        lambdas.append(top * ratio ** len(lambdas))
         results = [node.errors(lambdas[-1]) for node in folds]
         errors.append(np.array([error for error, _ in results]))
         level = np.log(errors[-1].sum(axis=1)).mean()

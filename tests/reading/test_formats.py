@@ -14,7 +14,7 @@ from scipy.io import savemat
 from dsfnet import hdf5, resources
 from dsfnet.errors import InputError
 from dsfnet.reading import read
-from tests.reading.samples import NAMES, TIME, VALUES, assert_clean, codes, labelled, table
+from tests.reading.samples import NAMES, TIME, VALUES, assert_clean, codes, joined, labelled, table
 
 DEFAULT = ["y1", "y2", "y3"]
 
@@ -128,8 +128,15 @@ def test_our_own_files(load, tmp_path):
     assert read(tmp_path / "data.h5", inputs="CBF1").inputs == ("CBF1",)
 
 
-def test_a_broken_heap_is_refused(load, write, tmp_path):
-    load(table()).save(tmp_path / "a.h5")
+def test_stored_notices_come_back_once(write, tmp_path):
+    data = read([write([row[:3] for row in table()], "a.csv"), write("Title\n" + joined(table(1)), "b.csv")])
+    data.save(tmp_path / "data.h5")
+    assert read(tmp_path / "data.h5").notices == data.notices != ()
+
+
+def test_a_broken_heap_is_refused(write, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.attrs["format"] = "another program's"
     content = bytearray((tmp_path / "a.h5").read_bytes())
     first = content.index(b"GCOL") + 16
     content[first : first + 16] = bytes(16)

@@ -58,6 +58,7 @@ ANNOUNCED = {
     "units": (joined([HEADER, ["min", "mM", "a.u.", "%"], *rows()]), "rows-skipped"),
     "dashes for units": (joined([HEADER, ["-"] * 4, *rows()]), "rows-skipped"),
     "a unit of 1": (joined([HEADER, ["s", "1", "1", "V"], *rows()]), "rows-skipped"),
+    "long metadata": ("".join(f"key {k},{k}\n" for k in range(150)) + CLEAN, "rows-skipped"),
     "wide metadata": ("Plate,1,Gain,100\nWell,2,Gain,50\n" + CLEAN, "rows-skipped"),
     "title with numbers": ("Experiment,3,2024,1\n" + CLEAN, "rows-skipped"),
     "two header rows": (joined([["time", "Genes", "", ""], ["", *NAMES], *rows()]), "rows-skipped"),

@@ -32,7 +32,7 @@ class Context:
                 notices.append(Notice(code, f"{where}: {text}" if where else text))
             if rest := [place for _, places in entries[MOST_NOTICES_PER_CODE:] for place in places]:
                 notices.append(Notice(code, f"Likewise in {listing(dict.fromkeys(rest))}."))
-        return tuple(notices)
+        return tuple(dict.fromkeys(notices))  # a stored Dataset brings notices that are then found again
 
     def is_input(self, name: str) -> bool:
         return bool(self._inputs) and key(name) in self._inputs

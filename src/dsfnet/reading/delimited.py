@@ -120,8 +120,10 @@ def _tokens(line: str) -> list[str]:
 def _delimiter(lines: list[str]) -> str:
     """The sign that cuts most lines into values."""
     filled = [line for line in lines if line.strip(" \t,;") and not line.startswith(("# ", "% "))]
-    spread = filled[len(filled) // 2 :: max(1, len(filled) // 24)]
-    sample = [line[:400] for line in spread]
+    # Data comes last, and has more digits than the settings and notes around it.
+    last = [line[:400] for line in filled[len(filled) // 2 :][-60:]]
+    digits = [sum(map(str.isdigit, line)) for line in last]
+    sample = [line for line, count in zip(last, digits, strict=True) if 3 * count >= max(digits)][-12:]
     if not sample:
         return ","
     shares = {}

@@ -11,13 +11,12 @@ from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
 from dsfnet.reading.dividing import divide
-from dsfnet.reading.names import default_names, key, time_unit
-from dsfnet.reading.roles import codes, holds_times, skip_text, take_groups, take_times
+from dsfnet.reading.names import default_names, key
+from dsfnet.reading.roles import codes, may_name, occurrence, skip_text, take_groups, take_times
+from dsfnet.reading.signal_rows import by_rows, has_signal_rows
 from dsfnet.reading.table import Column, Recording, Table, Times
-from dsfnet.reading.times import is_time, parse_times
 
 _REPLICATE = re.compile(r"(r|rep|replicate|run|exp|experiment|trial)[ _.]?\d+")
-_PART = re.compile(r"[_ ]|(?<=[^\W\d])[-.]|[-.](?=[^\W\d])")
 
 
 def recordings(table: Table, context: Context, guess_time: bool = True) -> list[Recording]:
@@ -31,8 +30,8 @@ def recordings(table: Table, context: Context, guess_time: bool = True) -> list[
     if not columns:
         raise InputError(f"{table.source.place} has no columns left to read.")
     layout = context.options.layout
-    if layout == "rows" or (layout is None and _has_signal_rows(table, columns, context)):
-        return _by_rows(table, columns, context)
+    if layout == "rows" or (layout is None and has_signal_rows(table, columns, context)):
+        return by_rows(table, columns, context)
     times = take_times(table, columns, context, guess_time)
     if layout != "columns" and (long := _long_columns(table, columns, times, context)):
         return _long(table, columns, *long, times, context)
@@ -102,7 +101,7 @@ def _long_columns(
     words = [c for c in free if c.is_text and 1 < len(set(c.texts)) <= len(c.texts) / 2]
     variables = [c for c in words if c.role == "variable"]
     if not variables and (named or told) and (times or told):
-        variables = [c for c in numeric if c.role == "variable" and _may_name(c)]
+        variables = [c for c in numeric if c.role == "variable" and may_name(c)]
     declared = bool(variables)
     if not variables and (len(numeric) == 1 or told):
         variables = words[-1:] or ([c for c in free if c.is_text][-1:] if told else [])
@@ -152,7 +151,7 @@ def _long(
         measured = replace(value, cells=np.where(wanted[signal], value.cells, np.nan)).numbers()
         for group in groups:
             rows = group.rows
-            when = times.values[rows] if times else _occurrence(signal[rows]).astype(np.float64)
+            when = times.values[rows] if times else occurrence(signal[rows]).astype(np.float64)
             if (blank := np.isnan(when)).any():
                 text = f"left out row {listing(value.rows[rows[blank]])}, where the time is blank."
                 context.note("samples-dropped", table.source.place, text)
@@ -191,118 +190,11 @@ def _signal_codes(texts: list[str]) -> tuple[list[str], Ints]:
     return list(index), np.array([index[same[name]] for name in texts])
 
 
-def _occurrence(values: np.ndarray) -> Ints:
-    """How often each value has occurred before."""
-    order = np.argsort(values, kind="stable")
-    counts = np.empty(len(values), dtype=np.int64)
-    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
-    return counts
-
-
 def _refuse_repeats(cell: Ints, rows: Ints, variable: Column) -> None:
-    if (again := np.flatnonzero(_occurrence(cell))).size:
+    if (again := np.flatnonzero(occurrence(cell))).size:
         first, second = rows[cell == cell[again[0]]][:2]
         raise InputError(
             f"{variable.source.place}, rows {variable.rows[first]} and {variable.rows[second]} both give "
             f"{variable.texts[second]!r} at one time. Remove one, or name the columns that tell "
             "experiments apart with --experiment-column."
         )
-
-
-def _split_heading(heading: str) -> tuple[str, str] | None:
-    """The time and the experiment in a heading such as 10, T10, 10 min or wt_10min_rep2."""
-    if is_time(heading):
-        return heading, ""
-    parts = _PART.split(re.sub(r"(?<=\d) (?=(min|h|hr|s|d)\b)", "", heading))
-    timed = [k for k, part in enumerate(parts) if is_time(part)]
-    timed = [k for k in timed if re.search(r"[^\W\d]", parts[k])] or timed
-    return (parts.pop(timed[0]), " ".join(parts)) if len(timed) == 1 else None
-
-
-def _has_signal_rows(table: Table, columns: list[Column], context: Context) -> bool:
-    """Whether names run down a column and times along the header."""
-    if not table.headed or context.options.time_column:
-        return False
-    names = _name_column(columns)
-    if not names or holds_times(names) and names.role != "variable" or "sample" in key(names.name):
-        return False
-    rest = [column for column in columns if column is not names and column.role != "experiment"]
-    if any(column.role in ("time", "maybe-time") for column in rest):
-        return False
-    headings = [_split_heading(column.name) for column in rest if not column.is_text]
-    return len({heading[0] for heading in headings if heading}) > max(1, headings.count(None))
-
-
-def _name_column(columns: list[Column]) -> Column | None:
-    front = [column for column in columns[:6] if column.role not in ("experiment", "group")]
-    named = [column for column in front if column.role == "variable" and _may_name(column)]
-    words = [column for column in front if column.is_text and 4 * len(set(column.texts)) > len(column.texts)]
-    return next(iter(named + words), None)
-
-
-def _may_name(column: Column) -> bool:
-    """Words, numeric ids, or nothing but names such as NA."""
-    return column.is_text or column.is_whole or bool(np.isnan(column.parsed[0]).all())
-
-
-def _by_rows(table: Table, columns: list[Column], context: Context) -> list[Recording]:
-    place = table.source.place
-    names = _name_column(columns) or (columns[0] if table.headed and not is_time(columns[0].name) else None)
-    columns = [column for column in columns if column is not names]
-    labels = [column for column in columns if column.is_text or column.role in ("experiment", "group")]
-    signals = names.texts if names else default_names(len(table.blocks))
-    if names and "" in signals:
-        raise InputError(f"{names.at(signals.index(''))}: the signal has no name. Fill it in.")
-    samples = [column for column in columns if column not in labels]
-    groups = take_groups(table, labels, codes(np.array(signals)), context)
-    skip_text(table, labels, context)
-    if samples and samples[0].role == "index" and samples[0].is_whole and table.headed:
-        context.note("column-skipped", place, f"skipped {samples.pop(0)}, which numbers the rows.")
-    if not samples:
-        raise InputError(f"{place} has no column of measurements.")
-    wanted = np.array([not context.ignores(name) for name in signals])
-    if not wanted.all():
-        samples = [replace(column, cells=np.where(wanted, column.cells, np.nan)) for column in samples]
-    values = np.stack([column.numbers() for column in samples])
-    times, series = _heading_times(table, samples, names, context)
-    positions = np.array([column.position for column in samples])
-    found = []
-    for group in groups:
-        rows = group.rows[wanted[group.rows]]
-        whole = Recording(
-            table.source, [signals[row] for row in rows], values[:, rows], times, names is not None
-        )
-        for label in dict.fromkeys(series):
-            taken = np.array([other == label for other in series])
-            title = f"{group.title} {label if len(set(series)) > 1 else ''}".strip()
-            part = whole.take(taken).titled(title) if title else whole
-            found += divide(part, positions[taken], np.zeros_like(positions[taken]), context, "column")
-    return found
-
-
-def _heading_times(
-    table: Table, samples: list[Column], names: Column | None, context: Context
-) -> tuple[Times | None, list[str]]:
-    """The time and the experiment of each column."""
-    split = [_split_heading(column.name) for column in samples]
-    if not any(split) or context.options.time_column == "none":
-        return None, [""] * len(samples)
-    if None in split:
-        odd = samples[split.index(None)]
-        raise InputError(
-            f"{table.source.place}: each row is a signal, but {odd} is not headed by a time. "
-            f"Pass --ignore {odd.handle}, or --layout columns if each column is a signal."
-        )
-    texts, series = map(list, zip(*filter(None, split), strict=True))
-    unit = time_unit(names.name) if names and "time" in key(names.name) else ""
-    times = parse_times(
-        texts, lambda k: f"{table.source.place}, {samples[k]}", context.options.date_order, unit
-    )
-    counts = set(Counter(texts).values())
-    if not any(series) and len(counts) == 1 and len(texts) > 1 and texts[0] == texts[1]:
-        series = [f"replicate {count + 1}" for count in _occurrence(times.values)]
-        text = (
-            f"took the {counts.pop()} columns under each time as replicates, in the same order at every time."
-        )
-        context.note("experiments-guessed", table.source.place, text)
-    return times, series

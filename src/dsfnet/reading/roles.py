@@ -270,3 +270,16 @@ def skip_text(table: Table, columns: list[Column], context: Context) -> list[Col
         text = f"skipped text in {listing(words)}."
         context.note("text-column", table.source.place, text)
     return [column for column in columns if column not in words]
+
+
+def may_name(column: Column) -> bool:
+    """Words, numeric ids, or nothing but names such as NA."""
+    return column.is_text or column.is_whole or bool(np.isnan(column.parsed[0]).all())
+
+
+def occurrence(values: np.ndarray) -> Ints:
+    """How often each value has occurred before."""
+    order = np.argsort(values, kind="stable")
+    counts = np.empty(len(values), dtype=np.int64)
+    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return counts

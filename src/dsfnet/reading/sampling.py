@@ -147,7 +147,7 @@ def _place(name: str, time: Floats, values: Floats, grid: Grid, unit: str, conte
         limits.check_memory(name, 16 * length * values.shape[1])
         placed, lost = _scatter(values, grid.slots, shifts, length)
         if lost.size:
-            text = f"left out values at {_shown(time[lost], unit)}, since others lie nearer the same grid points."
+            text = f"left out values at {_shown(time[lost], unit)}, as others lie nearer their grid points."
             context.note("samples-dropped", name, text)
     period = _shown([grid.period], unit)
     moved = shifts.max() > 0.02 * grid.period

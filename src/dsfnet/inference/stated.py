@@ -29,6 +29,8 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
         prior[np.setdiff1d(np.arange(nodes), allowed)] = 0.0
         if options.prior is None and prior.any():
             prior[prior > 0] = min(0.5, _EXPECTED_SOURCES / np.count_nonzero(prior))
+    if options.diagonal_inputs:
+        prior[nodes:] = 0.0
     structure = Structure(
         order=(),
         poles=(),
@@ -40,7 +42,6 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
         step_prior=min(0.3, 2 / len(data.experiments)),
         trend=bool(options.trend),
         noise_order=(options.noise_order or _DEFAULT_ORDER) if options.model == "armax" else 0,
-        diagonal_inputs=options.diagonal_inputs,
         edge_orders=tuple(
             (*_edge(data, s, t, "edge_order", True), n) for s, t, n in options.edge_order or ()
         ),
@@ -98,6 +99,8 @@ def _edge_priors(data: Dataset, options: ModelOptions) -> tuple[tuple[Any, ...],
         priors = {(s, t): prior for s, t, prior in read_priors(options.priors, data.nodes, data.inputs)}
     forbidden = {_edge(data, *edge, "forbid") for edge in options.forbid or ()}
     required = {_edge(data, *edge, "require") for edge in options.require or ()}
+    if options.diagonal_inputs:
+        required |= {(len(data.nodes) + node, node) for node in range(len(data.nodes))}
     for source, target in forbidden & required:
         raise InputError(
             f"The edge {data.signals[source]!r} to {data.nodes[target]!r} is forbidden and required."

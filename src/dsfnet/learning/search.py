@@ -1,13 +1,105 @@
-"""The search for a structure."""
+"""The order in which `auto` settles its model. What the user states is left as it is."""
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from dsfnet.dataset import Dataset
+from dsfnet.errors import InputError
 from dsfnet.inference.model_options import LearningOptions, ModelOptions
-from dsfnet.regression.structure import Structure
+from dsfnet.learning.excerpt import excerpt
+from dsfnet.learning.factors import count_factors, with_factors
+from dsfnet.learning.filters import choose_filters, longest_order, shaped
+from dsfnet.learning.hubs import with_learned_priors
+from dsfnet.learning.outliers import has_outliers, without_outliers
+from dsfnet.learning.sharing import choose_scaling, choose_sharing
+from dsfnet.learning.slab import floored, with_learned_slab
+from dsfnet.learning.steps import find_steps, with_learned_step_prior
+from dsfnet.learning.summary import summarised
+from dsfnet.learning.tempering import likelihood_power
+from dsfnet.learning.trial import Trial, best, first_trial
+from dsfnet.regression.design import Recordings
+from dsfnet.regression.structure import Structure, with_filters
+from dsfnet.solvers.base import Slab
+
+_SHAPES = (0.5, 2.0, np.inf)
+_AGAINST_MORE = 3.0  # log odds against saturation, or a trend
+# What carries over from the excerpt, whose signals may be numbered differently.
+_LEARNED = ("scaling", "offset_spread", "saturation", "steps", "step_prior", "trend", "own_required", "slab")
 
 
 def learn_structure(
     data: Dataset, stated: Structure, model: ModelOptions, options: LearningOptions, seed: int, threads: int
 ) -> Structure:
-    return replace(stated, own_required=True, chosen={"lags": stated.order[1]})
+    if not model.standardize:
+        raise InputError("auto needs standardised signals. Leave standardize on, or choose another method.")
+    part, start, targets = excerpt(data, _starting_point(data, stated, options), seed)
+    longest = longest_order([len(experiment.values) for experiment in part.experiments])
+    if model.order is None:
+        first = min(2, longest)
+        start = shaped(replace(start, memory=longest), first, first, start.poles)
+    trial = first_trial(Recordings(part, start.memory), start, targets, 1)
+    if trial.modes:
+        trial = _searched(trial, model, options, longest)
+    found = trial.structure
+    structure = replace(stated, **{name: getattr(found, name) for name in _LEARNED})
+    structure = with_filters(structure, found.order, found.poles)
+    if trial.modes:
+        structure = _on_all_nodes(data, structure, trial, model, options, threads)
+    return summarised(data, replace(structure, noise_order=stated.noise_order), model)
+
+
+def _starting_point(data: Dataset, stated: Structure, options: LearningOptions) -> Structure:
+    several = len(data.experiments) > 1
+    spread = options.spread if options.spread is not None else 0.0 if several else 1.0
+    slab = Slab(options.slab or 0.1, 0.3, 0.3, spread, exceptions=several and options.spread is None)
+    offset_spread = np.inf if options.offset_spread is None else options.offset_spread
+    return replace(stated, scaling="common", offset_spread=offset_spread, own_required=True, slab=slab)
+
+
+def _searched(trial: Trial, model: ModelOptions, options: LearningOptions, longest: int) -> Trial:
+    refine = partial(with_learned_slab, fixed=options.slab)
+    several = trial.regression.design.experiments > 1
+    trial = refine(trial)
+    if several:
+        if options.spread is None and options.offset_spread is None:
+            trial = choose_scaling(trial)
+        trial = choose_sharing(refine(trial), options)
+    if has_outliers(trial):
+        trial = without_outliers(trial)
+    # Unmodelled steps and trends would pass for long memory, so they come before the filters.
+    trial = _with_extras(trial, model, options)
+    trial = choose_filters(trial, model.order is not None, model.pole, longest, refine)
+    structure = trial.structure
+    trial = trial.with_structure(with_filters(structure, structure.order, structure.poles))
+    if model.saturation is None and np.isfinite(trial.regression.design.recordings.level).any():
+        trial = best(trial, [refine(trial.changed(saturation=_SHAPES))], _AGAINST_MORE)
+    if trial.structure.steps:
+        trial = with_learned_step_prior(trial)
+    return refine(choose_sharing(trial, options) if several else trial)
+
+
+def _with_extras(trial: Trial, model: ModelOptions, options: LearningOptions) -> Trial:
+    if model.trend is None:
+        trial = best(trial, [trial.changed(trend=True)], _AGAINST_MORE)
+    return find_steps(trial) if model.stimulus is None and options.find_steps else trial
+
+
+def _on_all_nodes(
+    data: Dataset,
+    structure: Structure,
+    tried: Trial,
+    model: ModelOptions,
+    options: LearningOptions,
+    threads: int,
+) -> Structure:
+    """What has to be learned for each node: outliers, hidden drivers and priors."""
+    slab = floored(replace(structure.slab, power=options.power or likelihood_power(tried)), tried)
+    structure = replace(structure, slab=replace(slab, variance=options.slab or slab.variance))
+    trial = first_trial(Recordings(data, structure.memory), structure, range(len(data.nodes)), threads)
+    if has_outliers(tried.changed(outliers=())):
+        trial = without_outliers(without_outliers(trial))
+    if count := count_factors(tried) if options.factors is None else options.factors:
+        trial = with_factors(trial, count)
+    return trial.structure if model.prior is not None else with_learned_priors(trial, options.hubs)

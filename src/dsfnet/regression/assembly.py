@@ -73,6 +73,14 @@ class Regression:
         return Candidates(self.structure, self.design.channels, self.design.nodes)
 
     @cached_property
+    def _variance(self) -> Floats:
+        """Of each channel's weights. A trend or a hidden driver is free to explain all that it can."""
+        kind, slab = self.design.channels.kind, self.structure.slab
+        return np.where(
+            kind <= Kind.SATURATED, slab.variance, np.where(kind == Kind.STEP, slab.step_variance, 1.0)
+        )
+
+    @cached_property
     def _shared_folds(self) -> list[Scaled]:
         design, folds = self.design, []
         for fold in range(FOLDS):
@@ -120,13 +128,13 @@ class Regression:
 
         channels, slab = self.design.channels, self.structure.slab
         starts, sizes, prior, cause = channels.start[groups.channel], groups.size, groups.prior, groups.cause
-        variance = np.where(channels.kind[groups.channel] == Kind.STEP, slab.step_variance, slab.variance)
+        variance = self._variance[groups.channel]
         variance[cause == node] = slab.own_variance
         if residuals is not None:
             starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
             prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.kind))
             variance = np.append(variance, 1.0)
-        hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power)
+        hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power, slab.exceptions)
         problem = Problem(scaled.products(at), starts, sizes, prior == 1, prior, folds, hierarchy)
         count = self.moments.count[node] if kept is None else np.array([float(keep.sum()) for keep in kept])
         return NodeRegression(node, problem, groups, scaled.column_mean, scaled.target_mean[at], count)

@@ -24,7 +24,6 @@ class Candidates:
     def __init__(self, structure: Structure, channels: Channels, nodes: int) -> None:
         self._structure = structure
         kind, source = channels.kind, channels.source
-        self._nodes, self._signals = nodes, len(structure.source_prior)
         is_edge = kind <= Kind.SATURATED
         self._cause = np.where(is_edge, source, np.arange(len(kind)))
         self._size = np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width)
@@ -53,9 +52,6 @@ class Candidates:
         prior[node] = 1.0 if structure.own_required else 0.5
         if len(self._noise):
             offered[self._noise[node]] = False  # the own residuals are iterated instead
-        if structure.diagonal_inputs:
-            prior[self._nodes : self._signals] = 0.0
-            prior[self._nodes + node] = 1.0
         for source, order in self._orders.get(node, ()):
             size[cause == source] = order
         for source, known in self._priors.get(node, ()):

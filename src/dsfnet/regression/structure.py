@@ -27,7 +27,6 @@ class Structure:
     noise_order: int = 0
     innovations: tuple[Floats, ...] = ()  # for a full H: (samples, nodes) in each experiment
     factors: tuple[Floats, ...] = ()  # hidden drivers: (samples, factors) in each experiment
-    diagonal_inputs: bool = False
     edge_orders: tuple[tuple[int, ...], ...] = ()  # (source, target, order)
     edge_priors: tuple[tuple[Any, ...], ...] = ()  # (source, target, prior): 0 forbids, 1 requires
     clamped: tuple[tuple[int, ...], ...] = ()  # (experiment, node)

@@ -34,6 +34,7 @@ class Slab:
     step_variance: float = 1.0  # and for steps
     spread: float = 1.0  # the share of that variance that differs between experiments
     power: float = 1.0  # of the likelihood
+    exceptions: bool = False  # whether a node may take a wider spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Hierarchy:
     family: Ints  # (experiments,): only experiments of one family share coefficients
     spread: float
     power: float
+    exceptions: bool
 
 
 @dataclass(frozen=True, eq=False)

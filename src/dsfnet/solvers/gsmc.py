@@ -10,7 +10,8 @@ from dsfnet.options import Options, option
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.sampling.chains import climb, sample
 from dsfnet.solvers.sampling.evidence import Model
-from dsfnet.solvers.sampling.posterior import chain_notices, posterior_mean, select, separate_model
+from dsfnet.solvers.sampling.posterior import chain_notices, select, separate_model
+from dsfnet.solvers.sampling.weights import posterior_mean
 from dsfnet.streams import derive_seed
 
 
@@ -81,14 +82,10 @@ def _mode(problem: Problem, gamma: float | None) -> tuple[Model, Bools, Floats]:
     model, mode = separate_model(problem, gamma or 10 * floor), np.zeros(len(problem.sizes), dtype=bool)
     gain = climb(model, mode)
     for _ in range(0 if gamma else 12):
-        columns = problem.columns(np.flatnonzero(mode | problem.required))
-        weights = posterior_mean(model, columns, np.full(len(columns), model.variance[0]))[model.order]
-        energy = products.energy[model.order]
-        left = np.maximum(
-            energy - (weights * products.cross[model.order][:, columns]).sum(axis=1), 1e-15 * energy
-        )
-        square = (weights**2).sum(axis=1) @ (products.rows[model.order] / left) / max(weights.size, 1)
-        change = max(square, floor) / model.variance[0]
+        held, used = mode | problem.required, model.order
+        weights, left = posterior_mean(model, held)
+        square = (weights[used] ** 2).sum(axis=1) @ (products.rows[used] / left[used])
+        change = max(square / max(len(used) * (problem.sizes @ held), 1), floor) / model.variance[0]
         model.variance[:] *= change
         gain = climb(model, mode)
         if 0.5 < change < 2:

@@ -15,6 +15,7 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import kernel
+from dsfnet.solvers.sampling.elementary import relative_exps
 from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push
 
 MOST_COLUMNS = 240  # active at one time
@@ -57,8 +58,9 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
 
     groups, stack = len(model.sizes), factor.stack
     wanted = np.zeros(groups, np.bool_)
+    log_odds = model.log_odds
     for j in range(groups):
-        wanted[j] = model.log_odds[j] == np.inf
+        wanted[j] = log_odds[j] == np.inf
     for i in range(count):
         wanted[members[i]] = True
     height = depth = np.int64(0)
@@ -68,7 +70,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
         depth += model.sizes[stack[height]]
     for required in (True, False):
         for j in range(groups):
-            if wanted[j] and (model.log_odds[j] == np.inf) == required:
+            if wanted[j] and (log_odds[j] == np.inf) == required:
                 push(model, factor, j, depth)
                 height += 1
                 stack[height] = j
@@ -78,22 +80,27 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
     out = memo.log_posterior[row]
     evaluate(model, factor, depth, out)
     room = factor.pivot.shape[1] - depth
+    sizes, cause = model.sizes, model.cause
     for j in range(groups):
-        out[j] = out[j] + model.log_odds[j] if model.sizes[j] <= room else -np.inf
+        value = out[j] + log_odds[j]
+        out[j] = value if sizes[j] <= room else -np.inf
     for i in range(height):
-        taken = model.cause[stack[i + 1]]
+        taken = cause[stack[i + 1]]
         for j in range(groups):
-            out[j] = -np.inf if model.cause[j] == taken else out[j]
+            out[j] = -np.inf if cause[j] == taken else out[j]
     memo.chance[row, groups] = -1.0
     return row
 
 
 @kernel
 def _prepare(model: Model, rows: int) -> tuple[Factor, Memo]:
-    required = 0
+    depth = free = 0
     for j in range(len(model.sizes)):
-        required += model.sizes[j] if model.log_odds[j] == np.inf else 0
-    depth = min(model.sizes.sum(), MOST_COLUMNS + required)
+        if model.log_odds[j] == np.inf:
+            depth += model.sizes[j]
+        else:
+            free += model.sizes[j]
+    depth += min(free, MOST_COLUMNS)
     return new_factor(model, depth), _new_memo(len(model.sizes), rows)
 
 
@@ -141,11 +148,10 @@ def climb(model: Model, active: Bools) -> Floats:
     members, count = np.empty(len(active) + 1, np.int64), np.int64(0)
     for j in range(len(active)):
         if active[j]:
-            members[count] = j
+            members[count], active[j] = j, False
             count += 1
     gain = np.empty(len(active) + 1)
     count = _climb(model, factor, memo, members, count, gain)
-    active[:] = False
     for i in range(count):
         active[members[i]] = True
     return gain
@@ -171,18 +177,16 @@ def _advance(
         if keys[row] != key:
             row = _look_up(model, factor, memo, state, count)
         if chances[row, nothing] < 0:
-            scores, total = memo.log_posterior[row], 0.0
-            top = scores.max()
+            fresh = chances[row]
+            total = relative_exps(memo.log_posterior[row], _NEGLIGIBLE, fresh) + fresh[nothing] / (count + 1)
+            fresh[nothing] *= (count + 2) / (count + 1)
             for j in range(nothing + 1):
-                value = np.exp(max(scores[j] - top, _NEGLIGIBLE)) if scores[j] > -np.inf else 0.0
-                chances[row, j] = value * (count + 2) / (count + 1) if j == nothing else value
-                total += chances[row, j]
-            for j in range(nothing + 1):
-                chances[row, j] /= total
+                fresh[j] /= total
         stay = chances[row, nothing] * (count + 1)
+        moves, above, below = chances[row], sums[0], sums[1]
         for j in range(nothing):
-            sums[0, j] += chances[row, j] * (count + 2)
-            sums[1, j] += stay if chances[row, j] > 0 else 0.0
+            above[j] += moves[j] * (count + 2)
+            below[j] += stay if moves[j] > 0 else 0.0
 
         # Most steps return to where they were, so that is tried first.
         drawn, left = left_out, rng.random() - chances[row, left_out]
@@ -216,7 +220,7 @@ def sample(
     """Probabilities, (chains + 1, groups): by each chain, then by all together.
 
     The first chain starts at `mode`, and the others at random. They run until the standard error between
-    them is below `tolerance` for every group, or each has made `most_steps` steps.
+    them is below `tolerance` for every cause, or each has made `most_steps` steps.
     """
     groups = len(model.sizes)
     factor, memo = _prepare(model, min(512, 16 + 200_000 // groups))
@@ -240,7 +244,8 @@ def sample(
     out = np.empty((chains + 1, groups))
     done, steps = 0, min(16 * size, most_steps)
     while steps > 0:
-        sums[chains] = 0.0
+        for j in range(groups):
+            sums[chains, 0, j] = sums[chains, 1, j] = 0.0
         for chain in range(chains):
             _advance(model, factor, memo, states[chain], steps, rng, sums[chain])
             _probabilities(model, sums[chain], out[chain])
@@ -248,12 +253,15 @@ def sample(
                 sums[chains, 0, j] += sums[chain, 0, j]
                 sums[chains, 1, j] += sums[chain, 1, j]
         _probabilities(model, sums[chains], out[chains])
-        worst = 0.0
+        worst, deviation = 0.0, np.zeros((model.cause.max() + 1, chains))
         for j in range(groups):
+            for chain in range(chains):
+                deviation[model.cause[j], chain] += out[chain, j] - out[chains, j]
+        for cause in range(len(deviation)):
             square = 0.0
             for chain in range(chains):
-                square += (out[chain, j] - out[chains, j]) ** 2
+                square += deviation[cause, chain] * deviation[cause, chain]
             worst = max(worst, square / (chains * (chains - 1)))
         done += steps
-        steps = 0 if worst < tolerance**2 else min(done // 2 + 1, most_steps - done)
+        steps = 0 if worst < tolerance * tolerance else min(done // 2 + 1, most_steps - done)
     return out

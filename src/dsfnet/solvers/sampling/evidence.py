@@ -1,14 +1,14 @@
 """The marginal likelihood of a set of groups with each further group added, all at once.
 
-Weights and noise variances are integrated out. In experiment l, with the columns scaled so that the
-weights' prior is the identity times the noise variance, A_l = I + X_l'X_l over the active columns, and
+Weights and noise variances are integrated out. A unit is an experiment, or several that have the same
+weights, summed. In unit l, with the columns scaled so that the weights' prior is the identity times the
+noise variance, A_l = I + X_l'X_l over the active columns, and
 
     log p(y) = -1/2 log det A_l - n_l/2 log(y'y - y'X_l A_l⁻¹ X_l'y).
 
-The L experiments of a family share their noise variance and a common part of the weights, whose
-variance is `coupling` times that of their deviations. By Woodbury's identity this adds
--1/2 log det(coupling C), and takes m'C⁻¹m from the summed residual, where
-C = (L + 1/coupling) I - sum A_l⁻¹ and m = sum A_l⁻¹ X_l'y.
+The L units of a family share their noise variance and a common part of the weights, whose variance is
+`coupling` times that of their deviations. By Woodbury's identity this adds -1/2 log det(coupling C), and
+takes m'C⁻¹m from the summed residual, where C = (L + 1/coupling) I - sum A_l⁻¹ and m = sum A_l⁻¹ X_l'y.
 
 The Cholesky factor of A_l is a stack: groups are pushed and popped, but never downdated, so rounding
 errors do not build up on nearly collinear signals. Arrays have the candidates last, so loops vectorise.
@@ -20,8 +20,10 @@ import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
+from dsfnet.solvers.sampling.elementary import add_logs
 
-_EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
+EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
+_KEPT_ROWS = 200
 
 
 class Model(NamedTuple):
@@ -32,9 +34,10 @@ class Model(NamedTuple):
     energy: Floats  # (experiments,)
     rows: Floats  # (experiments,)
     weight: Floats  # (experiments,): relative precision of the noise
-    order: Ints  # the experiments in use, family after family
-    bounds: Ints  # (families + 1,): into `order`
-    spread: float  # the deviations' share of the variance, in a family of several
+    order: Ints  # the experiments in use, unit after unit
+    units: Ints  # (units + 1,): bounds in `order`
+    families: Ints  # (families + 1,): bounds among the units
+    spread: float  # the deviations' share of the variance, in a family of several units
     starts: Ints  # (groups,)
     sizes: Ints
     variance: Floats  # of each weight, over the noise variance
@@ -43,18 +46,19 @@ class Model(NamedTuple):
 
 
 class Factor(NamedTuple):
-    """Arrays are indexed by position in `Model.order`. `k` counts the columns within a group."""
+    """Within a candidate, `k` counts its columns, and the index after the last stands for y."""
 
     column: Ints  # (k, candidates)
     scale: Floats  # (k, candidates): zero beyond a group's size
-    unit: Floats  # (experiments,): a further scale of all columns
-    block: Floats  # (experiments, k, k, candidates): each candidate's own X'X
-    cross: Floats  # (experiments, k, candidates)
+    share: Floats  # (units,): of the prior variance
+    block: Floats  # (units, k + 1, k + 1, candidates): each candidate's own cross-products
+    kept: Floats  # (kept rows, units, k, candidates): scaled rows of X'X, the first being scratch
+    kept_at: Ints  # (k, candidates): 0 if not kept; the empty candidate holds the count
     stack: Ints  # the number of groups, then the groups
     at: Ints  # (depth, 2): k and candidate of each active column
-    solved: Floats  # (experiments, depth, k, candidates): the factor's rows against all candidates
-    pivot: Floats  # (experiments, depth)
-    fitted: Floats  # (experiments, depth): the factor's rows against y
+    solved: Floats  # (units, depth, k, candidates): the factor's rows against all candidates
+    pivot: Floats  # (units, depth)
+    fitted: Floats  # (units, depth): the factor's rows against y
     schur: Floats  # scratch: (k + 1, k + 1, candidates)
     sums: Floats  # scratch: (3, candidates)
 
@@ -62,38 +66,42 @@ class Factor(NamedTuple):
 @kernel
 def new_factor(model: Model, depth: int) -> Factor:
     """An empty factor with room for `depth` active columns."""
-    count, width, used = len(model.starts) + 1, model.sizes.max(), len(model.order)
+    count, width, units = len(model.starts) + 1, 0, len(model.units) - 1
+    for j in range(count - 1):
+        width = max(width, model.sizes[j])
     column, scale = np.zeros((width, count), np.int64), np.zeros((width, count))
     for j in range(count - 1):
         for k in range(model.sizes[j]):
             column[k, j], scale[k, j] = model.starts[j] + k, np.sqrt(model.variance[j])
-    unit, block, cross = np.empty(used), np.empty((used, width, width, count)), np.empty((used, width, count))
-    for family in range(len(model.bounds) - 1):
-        first, last = model.bounds[family], model.bounds[family + 1]
+    share, block = np.empty(units), np.zeros((units, width + 1, width + 1, count))
+    for family in range(len(model.families) - 1):
+        first, last = model.families[family], model.families[family + 1]
         for u in range(first, last):
-            e = model.order[u]
-            unit[u] = np.sqrt(model.weight[e] * (model.spread if last - first > 1 else 1.0))
-            for k in range(width):
+            share[u] = model.spread if last - first > 1 else 1.0
+            root = np.sqrt(share[u])
+            for member in range(model.units[u], model.units[u + 1]):
+                e = model.order[member]
                 for j in range(count):
-                    own = unit[u] * scale[k, j]
-                    cross[u, k, j] = own * np.sqrt(model.weight[e]) * model.cross[e, column[k, j]]
-                    for i in range(k + 1):
-                        block[u, k, i, j] = (
-                            own * unit[u] * scale[i, j] * model.gram[e, column[k, j], column[i, j]]
-                        )
+                    block[u, width, width, j] += model.weight[e] * model.energy[e]
+                    for k in range(width):
+                        own, c = model.weight[e] * root * scale[k, j], column[k, j]
+                        block[u, width, k, j] += own * model.cross[e, c]
+                        for i in range(k + 1):
+                            block[u, k, i, j] += own * root * scale[i, j] * model.gram[e, c, column[i, j]]
     return Factor(
         column,
         scale,
-        unit,
+        share,
         block,
-        cross,
+        np.empty((min(_KEPT_ROWS, width * count), units, width, count)),
+        np.zeros((width, count), np.int64),
         np.zeros(count + 1, np.int64),
-        np.empty((depth, 2), np.int64),
-        np.empty((used, depth, width, count)),
-        np.empty((used, depth)),
-        np.empty((used, depth)),
-        np.empty((width + 1, width + 1, count)),
-        np.empty((3, count)),
+        np.zeros((depth, 2), np.int64),
+        np.empty((units, depth, width, count)),
+        np.zeros((units, depth)),
+        np.zeros((units, depth)),
+        np.zeros((width + 1, width + 1, count)),
+        np.zeros((3, count)),
     )
 
 
@@ -101,27 +109,39 @@ def new_factor(model: Model, depth: int) -> Factor:
 def push(model: Model, factor: Factor, group: int, depth: int) -> None:
     """Append a group's columns to the `depth` active ones."""
     width, count = factor.scale.shape
-    solved, column, scale = factor.solved, factor.column, factor.scale
+    solved, column, scale, kept = factor.solved, factor.column, factor.scale, factor.kept
     for k in range(model.sizes[group]):
-        top = depth + k
+        top, place = depth + k, factor.kept_at[k, group]
         factor.at[top, 0], factor.at[top, 1] = k, group
-        for u in range(len(model.order)):
-            source = model.gram[model.order[u], column[k, group]]
-            own = factor.unit[u] ** 2 * scale[k, group]
-            square, fitted = factor.block[u, k, k, group], factor.cross[u, k, group]
+        fresh = place == 0
+        if fresh and factor.kept_at[0, count - 1] + 1 < len(kept):
+            factor.kept_at[0, count - 1] += 1
+            place = factor.kept_at[k, group] = factor.kept_at[0, count - 1]
+        for u in range(len(factor.share)):
+            for member in range(model.units[u], model.units[u + 1] if fresh else 0):
+                e = model.order[member]
+                source = model.gram[e, column[k, group]]
+                own, started = model.weight[e] * factor.share[u] * scale[k, group], member > model.units[u]
+                for i in range(width):
+                    row = kept[place, u, i]
+                    for j in range(count):
+                        row[j] = (row[j] if started else 0.0) + own * scale[i, j] * source[
+                            np.uint64(column[i, j])
+                        ]
+            square, fitted = factor.block[u, k, k, group], factor.block[u, width, k, group]
             for d in range(top):
-                square -= solved[u, d, k, group] ** 2
+                square -= solved[u, d, k, group] * solved[u, d, k, group]
                 fitted -= solved[u, d, k, group] * factor.fitted[u, d]
-            pivot = np.sqrt(1 + max(square, _EXACT_FIT * factor.block[u, k, k, group]))
+            pivot = np.sqrt(1 + max(square, EXACT_FIT * factor.block[u, k, k, group]))
             factor.pivot[u, top], factor.fitted[u, top] = pivot, fitted / pivot
             for i in range(width):
-                row = solved[u, top, i]
+                row, source = solved[u, top, i], kept[place, u, i]
                 for j in range(count):
-                    row[j] = own / pivot * scale[i, j] * source[np.uint64(column[i, j])]
+                    row[j] = source[j] / pivot
                 for d in range(top):
-                    amount = solved[u, d, k, group] / pivot
+                    amount, source = solved[u, d, k, group] / pivot, solved[u, d, i]
                     for j in range(count):
-                        row[j] -= amount * solved[u, d, i, j]
+                        row[j] -= amount * source[j]
 
 
 @kernel
@@ -132,72 +152,71 @@ def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product
     """
     count = matrix.shape[2]
     for k in range(size):
-        if k % 8 == 0:
-            product[:] = 1.0
+        diagonal, started = matrix[k, k], k % 8 > 0
         for j in range(count):
-            square = max(matrix[k, k, j], floor)
-            product[j] *= square
-            matrix[k, k, j] = 1 / np.sqrt(square)
+            square = diagonal[j] if diagonal[j] > floor else floor
+            product[j] = square * (product[j] if started else 1.0)
+            diagonal[j] = 1 / np.sqrt(square)
         if k % 8 == 7 or k == size - 1:
-            for j in range(count):
-                log_det[j] += np.log(product[j])
+            add_logs(log_det, 1.0, product)
         for i in range(k + 1, size + 1):
+            below = matrix[i, k]
             for j in range(count):
-                matrix[i, k, j] *= matrix[k, k, j]
+                below[j] *= diagonal[j]
             for h in range(k + 1, i + 1):
+                target, other = matrix[i, h], matrix[h, k]
                 for j in range(count):
-                    matrix[i, h, j] -= matrix[i, k, j] * matrix[h, k, j]
+                    target[j] -= below[j] * other[j]
 
 
 @kernel
-def _couple(factor: Factor, u: int, depth: int, coupled: Floats) -> None:
-    """Take one experiment's A⁻¹ from C, and add its A⁻¹X'y to m, which is the last row of `coupled`."""
+def _couple(factor: Factor, u: int, depth: int, coupled: Floats, added: Floats) -> None:
+    """Take one unit's A⁻¹ from C, and add its A⁻¹X'y to m, which is the last row of `coupled`.
+
+    Each column of the inverse of the transposed factor contributes its outer product. Those of the active
+    columns are the same for all candidates, and gather in the empty one.
+    """
     width, count = factor.scale.shape
-    size = depth + width
-    # Column d of the inverse of the transposed factor contributes its outer product.
-    inverse = np.empty(depth)
-    shared = np.zeros((depth + 1, depth))
+    solved, at, schur = factor.solved, factor.at, factor.schur
+    size, inverse = depth + width, factor.sums[2] if depth <= count else np.empty(depth)
     for d in range(depth):
         for i in range(d, -1, -1):
             value = 1.0 if i == d else 0.0
             for h in range(i + 1, d + 1):
-                value -= factor.solved[u, i, factor.at[h, 0], factor.at[h, 1]] * inverse[h]
+                value -= solved[u, i, at[h, 0], at[h, 1]] * inverse[h]
             inverse[i] = value / factor.pivot[u, i]
         for i in range(d + 1):
-            shared[depth, i] += inverse[i] * factor.fitted[u, d]
+            coupled[size, i, count - 1] += inverse[i] * factor.fitted[u, d]
             for h in range(i + 1):
-                shared[i, h] -= inverse[i] * inverse[h]
-    for i in range(depth + 1):
-        row = i if i < depth else size
-        for h in range(min(i + 1, depth)):
-            amount = shared[i, h]
-            for j in range(count):
-                coupled[row, h, j] += amount
-
-    schur, added = factor.schur, np.zeros((width, size, count))
+                coupled[i, h, count - 1] -= inverse[i] * inverse[h]
     for k in range(width):
-        vector = added[k]
-        vector[depth + k] = 1.0
-        for i in range(depth - 1, -1, -1):
-            for j in range(count):
-                vector[i, j] = -factor.solved[u, i, k, j]
+        coupled[depth + k, depth + k, count - 1] -= 1.0
+        for i in range(size - 1, -1, -1):
+            vector = added[k, i]
+            if i >= depth:
+                for j in range(count - 1):
+                    vector[j] = 1.0 if i == depth + k else 0.0
+                continue
+            source, amount = solved[u, i, k], -1 / factor.pivot[u, i]
+            for j in range(count - 1):
+                vector[j] = amount * source[j]
             for h in range(i + 1, depth):
-                amount = factor.solved[u, i, factor.at[h, 0], factor.at[h, 1]]
-                for j in range(count):
-                    vector[i, j] -= amount * vector[h, j]
-            amount = 1 / factor.pivot[u, i]
-            for j in range(count):
-                vector[i, j] *= amount
+                source, share = added[k, h], amount * solved[u, i, at[h, 0], at[h, 1]]
+                for j in range(count - 1):
+                    vector[j] += share * source[j]
         for i in range(depth + k + 1):
-            for h in range(k):
-                for j in range(count):
-                    vector[i, j] -= schur[k, h, j] * added[h, i, j]
-            for j in range(count):
-                vector[i, j] *= schur[k, k, j]
-                coupled[size, i, j] += vector[i, j] * schur[width, k, j]
+            vector = added[k, i]
+            for h in range(k + 1):
+                source, weights = added[h, i], schur[k, h]
+                for j in range(count - 1):
+                    vector[j] = vector[j] * weights[j] if h == k else vector[j] - weights[j] * source[j]
+            target, source = coupled[size, i], schur[width, k]
+            for j in range(count - 1):
+                target[j] += vector[j] * source[j]
             for h in range(i + 1):
-                for j in range(count):
-                    coupled[i, h, j] -= vector[i, j] * vector[h, j]
+                target, source = coupled[i, h], added[k, h]
+                for j in range(count - 1):
+                    target[j] -= vector[j] * source[j]
 
 
 @kernel
@@ -206,48 +225,61 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
     width, count = factor.scale.shape
     solved, schur, size = factor.solved, factor.schur, depth + width
     log_det, residual, scratch = factor.sums[0], factor.sums[1], factor.sums[2]
-    out[:] = 0.0
-    for family in range(len(model.bounds) - 1):
-        first, last = model.bounds[family], model.bounds[family + 1]
-        log_det[:], residual[:] = 0.0, 0.0
-        rows = energy = active_log_det = 0.0
+    active_log_det = 0.0
+    for j in range(count):
+        out[j] = log_det[j] = 0.0
+    for family in range(len(model.families) - 1):
+        first, last = model.families[family], model.families[family + 1]
         pooled = last - first > 1
         coupled = np.zeros((size + 1, size + 1, count)) if pooled else schur
+        added = np.zeros((width, size, count)) if pooled else schur
+        rows = energy = 0.0
+        for member in range(model.units[first], model.units[last]):
+            rows += model.rows[model.order[member]]
         for u in range(first, last):
-            e = model.order[u]
-            rows += model.rows[e]
-            left = model.weight[e] * model.energy[e]
-            energy += left
+            energy += factor.block[u, width, width, 0]
+            explained = 0.0
             for d in range(depth):
-                left -= factor.fitted[u, d] ** 2
+                explained += factor.fitted[u, d] * factor.fitted[u, d]
                 active_log_det += 2 * np.log(factor.pivot[u, d])
-            schur[width, width] = left
-            for k in range(width):
-                for j in range(count):
-                    schur[width, k, j] = factor.cross[u, k, j]
-                for d in range(depth):
-                    amount = factor.fitted[u, d]
-                    for j in range(count):
-                        schur[width, k, j] -= amount * solved[u, d, k, j]
+            for k in range(width + 1):
                 for i in range(k + 1):
+                    target, source = schur[k, i], factor.block[u, k, i]
+                    amount = 0.0 if i < k else 1.0 if k < width else -explained
                     for j in range(count):
-                        schur[k, i, j] = factor.block[u, k, i, j] + (1.0 if i == k else 0.0)
-                    for d in range(depth):
-                        for j in range(count):
-                            schur[k, i, j] -= solved[u, d, k, j] * solved[u, d, i, j]
+                        target[j] = source[j] + amount
+                    for d in range(depth if i < width else 0):
+                        source = solved[u, d, i]
+                        if k < width:
+                            other = solved[u, d, k]
+                            for j in range(count):
+                                target[j] -= other[j] * source[j]
+                        else:
+                            amount = factor.fitted[u, d]
+                            for j in range(count):
+                                target[j] -= amount * source[j]
             _eliminate(schur, width, 1.0, log_det, scratch)
+            source = schur[width, width]
             for j in range(count):
-                residual[j] += schur[width, width, j]
+                residual[j] = source[j] + (residual[j] if u > first else 0.0)
             if pooled:
-                _couple(factor, u, depth, coupled)
+                _couple(factor, u, depth, coupled, added)
         if pooled:
             coupling = (1 - model.spread) / model.spread
-            for i in range(size):
-                for j in range(count):
-                    coupled[i, i, j] += last - first + 1 / coupling
+            for i in range(size + 1):
+                for h in range(min(i + 1, size)):
+                    target, ridge = coupled[i, h], last - first + 1 / coupling if i == h else 0.0
+                    amount = ridge + (target[count - 1] if h < depth else 0.0)
+                    for j in range(count - 1):
+                        target[j] += amount
+                    target[count - 1] += ridge
             _eliminate(coupled, size, 1 / coupling, log_det, scratch)
             active_log_det += size * np.log(coupling)
             for j in range(count):
                 residual[j] += coupled[size, size, j]
+        least = EXACT_FIT * energy
         for j in range(count):
-            out[j] -= (active_log_det + log_det[j] + rows * np.log(max(residual[j], _EXACT_FIT * energy))) / 2
+            residual[j] = residual[j] if residual[j] > least else least
+        add_logs(out, -rows / 2, residual)
+    for j in range(count):
+        out[j] -= (active_log_det + log_det[j]) / 2

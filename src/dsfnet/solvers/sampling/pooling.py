@@ -1,16 +1,23 @@
-"""The default kernel's model when experiments share part of their weights."""
+"""The default kernel's model when experiments share part of their weights.
+
+Shared weights tie the experiments' noise variances together, so only a common factor of those is
+integrated out. Their ratios, and the scale of the prior against them, are estimated at the mode.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.arrays import Bools, Floats
 from dsfnet.solvers.base import Hierarchy, Problem
 from dsfnet.solvers.sampling.chains import climb
 from dsfnet.solvers.sampling.evidence import Model
-from dsfnet.solvers.sampling.posterior import posterior_mean, prior_log_odds
+from dsfnet.solvers.sampling.posterior import prior_log_odds
+from dsfnet.solvers.sampling.weights import posterior_mean
 
 _NOISE_PRIOR_ROWS = 20.0  # an experiment's noise level is drawn to the common one, as if by this many rows
+_SAME_NOISE = 0.3  # a change in the log of a noise variance that is not worth another search
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,82 +26,91 @@ class Mode:
 
     problem: Problem
     model: Model
-    unit: Ints  # each experiment's place in the model, where fully pooled ones are summed
-    spread: float
     active: Bools  # beyond the required groups
     gain: Floats  # log posterior odds of each group, given the others
-    log_posterior: float
+    log_likelihood: float
+    weights: Floats  # (experiments, columns)
+    noise: Floats  # each experiment's variance
 
-    def weights(self, selected: Bools) -> Floats:
-        groups = np.flatnonzero(selected)
-        columns = self.problem.columns(groups)
-        variance = np.repeat(self.model.variance[groups], self.problem.sizes[groups])
-        weights = np.zeros(self.problem.products.cross.shape)
-        weights[:, columns] = posterior_mean(self.model, columns, variance)[self.unit]
-        return weights * (self.problem.products.rows > 0)[:, None]
+    @cached_property
+    def cause_log_odds(self) -> Floats:
+        """By cause, over all its shapes; -inf for one that is required or no candidate."""
+        odds = np.full(self.model.cause.max() + 1, -np.inf)
+        np.logaddexp.at(odds, self.model.cause, self.gain)
+        return odds
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The sum over all sets of groups, as if each cause varied alone about the mode."""
+        free, cause = ~self.problem.required, self.model.cause
+        absent = (np.log1p(-self.problem.prior[free]) / np.bincount(cause)[cause[free]]).sum()
+        held = (self.model.log_odds[self.active] - self.gain[self.active]).sum()
+        return float(self.log_likelihood + absent + held + np.logaddexp(0, self.cause_log_odds).sum())
 
 
 def hierarchy_of(problem: Problem) -> Hierarchy:
-    assert problem.hierarchy is not None
+    if problem.hierarchy is None:
+        raise ValueError("A pooled model needs the problem's hierarchy.")
     return problem.hierarchy
 
 
-def find_mode(problem: Problem, spread: float, noise: Floats, start: Bools) -> Mode:
+def find_mode(
+    problem: Problem, spread: float, noise: Floats | None = None, start: Bools | None = None
+) -> Mode:
+    """Climb from `start`, and again for as long as that changes the noise variances."""
+    products, power = problem.products, hierarchy_of(problem).power
+    model = _model(problem, spread)
+    noise = _shrunk(products.energy, products.rows) if noise is None else noise
+    active = np.zeros(len(problem.sizes), dtype=bool) if start is None else start.copy()
+    for _ in range(10):
+        model.weight[:] = power / noise
+        gain = climb(model, active)
+        weights, left = posterior_mean(model, active | problem.required)
+        noise, before = _shrunk(left, products.rows), noise
+        if np.abs(np.log(noise / before)).max() < _SAME_NOISE:
+            break
+    # What the kernel leaves out, and one unit for each noise variance that it fits.
+    rows = model.rows[model.order]
+    counts = np.add.reduceat(rows, model.units[model.families[:-1]])
+    constant = (rows @ np.log(model.weight[model.order]) + counts @ (np.log(counts) - 1)) / 2 - len(counts)
+    return Mode(problem, model, active, gain[:-1], gain[-1] + constant, weights, noise)
+
+
+def _model(problem: Problem, spread: float) -> Model:
     hierarchy, products = hierarchy_of(problem), problem.products
-    gram, cross, energy, rows = (
-        products.gram,
-        products.cross,
-        products.energy,
-        products.rows * hierarchy.power,
+    used = np.flatnonzero(products.rows * products.energy)
+    units = families = np.arange(len(used) + 1)
+    if spread < 1 and len(used) > 1:
+        used = used[np.argsort(hierarchy.family[used], kind="stable")]
+        family = hierarchy.family[used]
+        families = np.flatnonzero(np.concatenate([[True], family[1:] != family[:-1], [True]]))
+        if spread == 0:
+            units, families = families, np.arange(len(families))
+    return Model(
+        gram=products.gram,
+        cross=products.cross,
+        energy=products.energy,
+        rows=products.rows * hierarchy.power,
+        weight=np.ones(len(products.rows)),
+        order=used,
+        units=units,
+        families=families,
+        spread=float(spread),
+        starts=problem.starts,
+        sizes=problem.sizes,
+        variance=hierarchy.variance,
+        log_odds=prior_log_odds(problem),
+        cause=hierarchy.cause,
     )
-    weight = hierarchy.power / noise
-    jacobian = rows @ np.log(weight) / 2
-    unit = np.arange(len(rows))
-    family = unit if spread == 1 else hierarchy.family
-    if spread == 0 and len(rows) > 1:
-        family, unit = np.unique(family, return_inverse=True)
-        member = unit == np.arange(len(family))[:, None]
-        share = member * weight
-        gram = (share @ gram.reshape(len(rows), -1)).reshape(-1, *gram.shape[1:])
-        cross, energy, rows, weight = share @ cross, share @ energy, member @ rows, np.ones(len(family))
-    used = np.flatnonzero((rows > 0) & (energy > 0))
-    used = used[np.argsort(family[used], kind="stable")]
-    bounds = np.flatnonzero(np.diff(family[used], prepend=-1, append=-1))
-    log_odds = prior_log_odds(problem)
-    model = Model(
-        gram, cross, energy, rows, weight, used, bounds, float(spread),
-        problem.starts, problem.sizes, hierarchy.variance, log_odds, hierarchy.cause,
-    )  # fmt: skip
-    active = start.copy()
-    gain = climb(model, active)
-    counts = np.add.reduceat(rows[used], bounds[:-1])
-    total = gain[-1] + log_odds[active].sum() + jacobian + counts @ (np.log(counts) - 1) / 2
-    return Mode(problem, model, unit, spread, active, gain[:-1], total)
-
-
-def noise_levels(mode: Mode) -> Floats:
-    products = mode.problem.products
-    weights = mode.weights(mode.active | mode.problem.required)
-    columns = np.flatnonzero(weights.any(axis=0))
-    w = weights[:, columns]
-    fitted = np.einsum("lk,lkj,lj->l", w, products.gram[:, columns[:, None], columns], w)
-    left = products.energy - 2 * (w * products.cross[:, columns]).sum(axis=1) + fitted
-    return _shrunk(np.maximum(left, 1e-14 * products.energy), products.rows)
 
 
 def _shrunk(energy: Floats, rows: Floats) -> Floats:
+    """Variances drawn toward their geometric mean: far where they are alike, and little where they are not."""
+    if len(rows) == 1:
+        return energy / rows
     used = (rows > 0) & (energy > 0)
     logs = np.log(np.where(used, energy, 1.0) / np.where(used, rows, 1.0))
     weight = rows * used
-    common = weight @ logs / weight.sum()
-    return np.exp(common + (logs - common) * weight / (weight + _NOISE_PRIOR_ROWS))
-
-
-def best_mode(problem: Problem) -> Mode:
-    spread, products = hierarchy_of(problem).spread, problem.products
-    mode = find_mode(
-        problem, spread, _shrunk(products.energy, products.rows), np.zeros(len(problem.sizes), bool)
-    )
-    for _ in range(3):
-        mode = find_mode(problem, spread, noise_levels(mode), mode.active)
-    return mode
+    deviation = (logs - weight @ logs / weight.sum()) * used
+    prior_rows = min(_NOISE_PRIOR_ROWS, 4 * used.sum() / max(deviation @ deviation, 1e-9))
+    return np.exp(weight @ logs / weight.sum() + deviation * weight / (weight + prior_rows))

@@ -1,4 +1,4 @@
-"""The default kernel's model of a node's problem, and what follows from a set of active groups."""
+"""A node's problem as the default kernel's model, and from its probabilities to a selection."""
 
 import numpy as np
 
@@ -34,6 +34,7 @@ def separate_model(problem: Problem, variance: float) -> Model:
         np.ones(len(products.rows)),
         used,
         np.arange(len(used) + 1),
+        np.arange(len(used) + 1),
         1.0,
         problem.starts,
         problem.sizes,
@@ -41,28 +42,6 @@ def separate_model(problem: Problem, variance: float) -> Model:
         prior_log_odds(problem),
         causes(problem),
     )
-
-
-def posterior_mean(model: Model, columns: Ints, variance: Floats) -> Floats:
-    """The weights, (experiments, columns), given that just these columns, with these variances, are active."""
-    weights = np.zeros((len(model.rows), len(columns)))
-    used, members = model.order, np.diff(model.bounds)
-    share = np.repeat(np.where(members > 1, model.spread, 1.0), members)
-    scale = np.sqrt(share[:, None] * variance)
-    weighted = scale * model.weight[used, None]
-    gram = model.gram[used[:, None, None], columns[:, None], columns]
-    # As in the kernel, the ridge never falls below what rounding leaves of a diagonal.
-    matrix = weighted[:, :, None] * gram * scale[:, None, :]
-    identity = np.eye(len(columns))
-    inverse = np.linalg.inv(matrix * (1 + 1e-15 * identity) + identity)
-    mean = inverse @ (weighted * model.cross[used[:, None], columns])[:, :, None]
-    for first, last in zip(model.bounds[:-1], model.bounds[1:], strict=True):
-        if last - first > 1:
-            coupled = (last - first + model.spread / (1 - model.spread)) * identity
-            common = np.linalg.solve(coupled - inverse[first:last].sum(axis=0), mean[first:last].sum(axis=0))
-            mean[first:last] += inverse[first:last] @ common
-    weights[used] = mean[:, :, 0] * scale
-    return weights
 
 
 def select(problem: Problem, probability: Floats) -> Bools:

@@ -1,0 +1,43 @@
+"""The tools that dsfnet is compared with. Each returns p-values, (targets, sources), and a level to select at."""
+
+import numpy as np
+from scipy import stats
+
+from dsfnet.arrays import Floats
+from dsfnet.dataset import Dataset
+
+LEVEL = 0.01
+
+
+def granger(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
+    """The F-test of each source in one vector autoregression on all signals and experiments."""
+    nodes, signals = len(data.nodes), len(data.signals)
+    windows = np.concatenate(
+        [np.lib.stride_tricks.sliding_window_view(e.values, lags + 1, axis=0) for e in data.experiments]
+    )
+    targets, past = windows[:, :nodes, -1], windows[:, :, :-1].reshape(len(windows), -1)
+    targets, past = targets - targets.mean(axis=0), past - past.mean(axis=0)
+    inverse = np.linalg.pinv(past)
+    weights, freedom = inverse @ targets, len(past) - past.shape[1] - 1
+    variance = ((targets - past @ weights) ** 2).sum(axis=0) / freedom
+    statistic = np.empty((nodes, signals))
+    for source in range(signals):
+        group = slice(source * lags, (source + 1) * lags)
+        covariance = inverse[group] @ inverse[group].T
+        statistic[:, source] = (weights[group] * np.linalg.solve(covariance, weights[group])).sum(axis=0)
+    statistic /= lags * variance[:, None]
+    return stats.f.sf(statistic, lags, freedom), statistic, LEVEL
+
+
+def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
+    """tigramite's PCMCI with partial correlation. An edge has the p-value of its best lag."""
+    from tigramite import data_processing
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.pcmci import PCMCI
+
+    series = {index: experiment.values for index, experiment in enumerate(data.experiments)}
+    frame = data_processing.DataFrame(series, analysis_mode="multiple")
+    result = PCMCI(frame, ParCorr(), verbosity=0).run_pcmci(tau_min=1, tau_max=lags, pc_alpha=0.05)
+    nodes = len(data.nodes)
+    p_values = result["p_matrix"][:, :nodes, 1:].min(axis=2).T
+    return p_values, np.abs(result["val_matrix"][:, :nodes, 1:]).max(axis=2).T, LEVEL / lags

@@ -1,0 +1,66 @@
+"""A part of the data that is large enough to choose a structure on, so that the search's cost is bounded."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsfnet.arrays import Floats, Ints
+from dsfnet.dataset import Dataset
+from dsfnet.regression.structure import Structure
+from dsfnet.streams import derive_seed
+
+_TARGETS = 24
+_SIGNALS = 128
+_ROWS = 6000
+_LEAST_ROWS = 500  # of one experiment
+_SCREENED_LAGS = 8
+
+
+def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, Structure, Ints]:
+    """The start of each experiment, on some nodes and their likeliest sources. Returns the targets too."""
+    length = max(_ROWS // len(data.experiments), _LEAST_ROWS)
+    data = replace(data, experiments=tuple(replace(e, values=e.values[:length]) for e in data.experiments))
+    # By name, so that the order of the columns does not matter.
+    order = sorted(range(len(data.nodes)), key=lambda node: derive_seed(seed, "excerpt", data.nodes[node]))
+    targets = np.sort(order[:_TARGETS])
+    if len(data.signals) <= _SIGNALS:
+        return data, structure, targets
+
+    strength = _screened(data, targets) * (structure.source_prior > 0)
+    rank = np.argsort(np.argsort(-strength, axis=1), axis=1).min(axis=0)
+    rank[targets] = -2
+    rank[[source for source, target, prior in structure.edge_priors if prior == 1 and target in targets]] = -1
+    kept = np.sort(np.argsort(rank, kind="stable")[:_SIGNALS])
+    place = {int(signal): index for index, signal in enumerate(kept)}
+
+    def moved(edges: tuple[tuple[Any, ...], ...]) -> tuple[tuple[Any, ...], ...]:
+        return tuple((place[s], place[t], value) for s, t, value in edges if s in place and t in place)
+
+    names = [data.signals[signal] for signal in kept]
+    nodes = int((kept < len(data.nodes)).sum())
+    experiments = tuple(replace(e, values=e.values[:, kept]) for e in data.experiments)
+    structure = replace(
+        structure,
+        source_prior=structure.source_prior[kept],
+        edge_orders=moved(structure.edge_orders),
+        edge_priors=moved(structure.edge_priors),
+        clamped=tuple((experiment, place[node]) for experiment, node in structure.clamped if node in place),
+    )
+    part = Dataset(tuple(names[:nodes]), tuple(names[nodes:]), experiments)
+    return part, structure, np.searchsorted(kept, targets)
+
+
+def _screened(data: Dataset, targets: Ints) -> Floats:
+    """(targets, signals): the largest lagged correlation, once each signal's own last value is taken out."""
+    strength = np.zeros((_SCREENED_LAGS, len(targets), len(data.signals)))
+    for experiment in data.experiments:
+        measured = ~np.isnan(experiment.values)
+        mean = np.nansum(experiment.values, axis=0) / np.maximum(measured.sum(axis=0), 1)
+        centred = np.where(measured, experiment.values - mean, 0.0)
+        slope = (centred[1:] * centred[:-1]).sum(axis=0) / np.maximum((centred[:-1] ** 2).sum(axis=0), 1e-300)
+        news = centred[1:] - slope * centred[:-1]
+        news /= np.maximum(np.linalg.norm(news, axis=0), 1e-300)
+        for lag in range(1, min(_SCREENED_LAGS + 1, len(news))):
+            strength[lag - 1] += len(news) * (news[lag:, targets].T @ news[:-lag]) ** 2
+    return strength.max(axis=0)

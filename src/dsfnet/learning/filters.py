@@ -1,0 +1,71 @@
+"""The order and the basis, by evidence."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dsfnet.learning.trial import Trial, best
+from dsfnet.regression.structure import Structure, with_filters
+
+_LAGS = (1, 2, 3, 5, 8, 12)
+_OWN_LAGS = (1, 2, 3, 5)
+# Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
+_NOISE_POLES = (0.2, 0.45, 0.7)
+_MOST_FILTERS = 4
+_AGAINST_FILTERS = 0.5  # log odds for each node
+
+
+def longest_order(lengths: list[int]) -> int:
+    """Candidates are compared on the same rows, so the longest must leave most of them."""
+    typical = int(np.median(lengths))
+    return max(order for order in _LAGS if order <= max(typical // 8, 2 if typical >= 8 else 1))
+
+
+def shaped(structure: Structure, own: int, other: int, poles: tuple[float, ...]) -> Structure:
+    """At these orders, keeping the structure's rows. An order that is zero stays so."""
+    order = (own if structure.order[0] else 0, other, other if structure.order[2] else 0)
+    changed = with_filters(structure, order, poles)
+    return replace(changed, memory=max(changed.memory, structure.memory))
+
+
+def choose_filters(
+    trial: Trial, order_given: bool, pole: float | None, longest: int, refine: Callable[[Trial], Trial]
+) -> Trial:
+    """`refine` fits the slab, whose scale differs between bases."""
+    start = trial.structure
+
+    def tried(source: Trial, own: int, other: int, poles: tuple[float, ...]) -> Trial:
+        structure = source.structure
+        changed = (
+            with_filters(structure, structure.order, poles)
+            if order_given
+            else shaped(structure, own, other, poles)
+        )
+        return refine(source.with_structure(replace(changed, memory=max(changed.memory, start.memory))))
+
+    def rising(poles: tuple[float, ...], first: int) -> Iterator[Trial]:
+        """More and more filters, for as long as they help."""
+        last = None
+        for count in [first] if order_given else range(first, min(_MOST_FILTERS, max(longest, first)) + 1):
+            now = tried(last or trial, count, count, poles)
+            if last is not None and now.log_evidence < last.log_evidence:
+                return
+            yield (last := now)
+
+    if pole:
+        return best(tried(trial, 1, 1, (pole,)), rising((pole,), 1))
+    if not order_given:
+        # Every length is tried, since a long delay shows at none of the shorter ones.
+        lags = [n for n in _LAGS if n <= longest and n != start.order[1]]
+        trial = best(trial, [tried(trial, min(n, 3), n, (0.0,)) for n in lags])
+        own, other = trial.structure.order[:2]
+        trial = best(
+            trial, [tried(trial, n, other, (0.0,)) for n in _OWN_LAGS if n <= longest and own not in (0, n)]
+        )
+        own = trial.structure.order[0]
+        trial = best(trial, [tried(trial, own, n, (0.0,)) for n in lags if n < min(other, own)])
+    if pole is not None or start.noise_order:
+        return trial
+    rivals = [rival for a in _NOISE_POLES for rival in rising((a,), 1)]
+    return best(trial, rivals, 2 + _AGAINST_FILTERS * len(trial.modes))

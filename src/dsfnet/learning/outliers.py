@@ -1,0 +1,47 @@
+"""Samples that are too far off to serve as targets. Two outliers that happen to coincide look like an edge."""
+
+import numpy as np
+
+from dsfnet.arrays import Floats
+from dsfnet.learning.trial import Trial
+
+_HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
+_OUTLYING = 4.5
+_MOST = 0.05  # share of a node's rows
+
+
+def has_outliers(trial: Trial) -> bool:
+    return any((_in_deviations(residuals) > _HEAVY).any() for residuals in trial.residuals())
+
+
+def without_outliers(trial: Trial) -> Trial:
+    """Only nodes with heavy-tailed residuals lose rows, so the response to a pulse is not taken for one."""
+    found = []
+    for index, residuals in enumerate(trial.residuals()):
+        size = _in_deviations(residuals)
+        for column in np.flatnonzero((size > _HEAVY).any(axis=0)):
+            usable = ~np.isnan(residuals[:, column])
+            # As if the row had been left out: an edge that rests on one row fits it perfectly.
+            deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, column, usable), 1e-3)
+            worst = np.argsort(-deleted, kind="stable")[: int(_MOST * usable.sum())]
+            node = int(trial.targets[column])
+            found += [(index, int(sample), node) for sample in worst[deleted[worst] > _OUTLYING]]
+    return trial.changed(outliers=trial.structure.outliers + tuple(found)) if found else trial
+
+
+def _in_deviations(residuals: Floats) -> Floats:
+    """Absolute residuals over a robust standard deviation; zero where there are too few to tell."""
+    usable = ~np.isnan(residuals)
+    count = usable.sum(axis=0)
+    size = np.abs(np.nan_to_num(residuals))
+    upper = np.take_along_axis(np.sort(size, axis=0), (len(size) - 1 - count // 4)[None], axis=0)[0]
+    return size / np.where(
+        (count >= 50) & (upper > 0), upper / 1.15, np.inf
+    )  # 1.15: a normal's upper quartile
+
+
+def _leverage(trial: Trial, experiment: int, column: int, usable: Floats) -> Floats:
+    mode = trial.modes[column]
+    columns = mode.problem.columns(np.flatnonzero(mode.active | mode.problem.required))
+    regressors = trial.regression.rows[experiment].regressors[:, np.append(columns, -1)] * usable[:, None]
+    return (np.linalg.qr(regressors)[0] ** 2).sum(axis=1) * usable

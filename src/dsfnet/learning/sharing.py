@@ -1,0 +1,38 @@
+"""How much the experiments have in common: units, weights and offsets."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsfnet.inference.model_options import LearningOptions
+from dsfnet.learning.trial import Trial, best
+
+_SPREADS = (0.0, 0.003, 0.03, 0.2, 1.0)
+_OFFSET_SPREADS = (0.0, 0.05, 1.0, 100.0)  # the last stands for an offset of each experiment's own
+_AGAINST_SPREAD = 0.5  # log odds for each node, of leaving the simpler end
+
+
+def choose_scaling(trial: Trial) -> Trial:
+    """Separate scales, if the experiments seem to have different units. `trial` has offsets of their own."""
+    if trial.structure.scaling == "none":
+        return trial
+    apart = replace(trial.structure.slab, spread=1.0)
+    rivals = [trial.changed(scaling="separate"), trial.changed(scaling="separate", slab=apart)]
+    common = best(trial, [trial.changed(slab=apart)])
+    # Each scale is a parameter that was fitted to the data.
+    margin = np.log1p(trial.regression.moments.count[trial.targets]).sum() / 2
+    return best(common, rivals, margin)
+
+
+def choose_sharing(trial: Trial, options: LearningOptions) -> Trial:
+    margin = _AGAINST_SPREAD * len(trial.modes)
+    if trial.structure.scaling == "common" and options.offset_spread is None:
+        together, *others = (trial.changed(offset_spread=spread) for spread in _OFFSET_SPREADS)
+        trial = best(together, others, margin)
+        if trial is others[-1]:
+            trial = trial.changed(offset_spread=np.inf)
+    families = trial.regression.families
+    if options.spread is None and len(set(families)) < len(families):
+        together, *others = (trial.with_slab(spread=spread) for spread in _SPREADS)
+        trial = best(together, others, margin)
+    return trial

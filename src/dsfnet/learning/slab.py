@@ -1,0 +1,63 @@
+"""The prior variance of the weights, from the weights that the modes hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsfnet.arrays import Floats
+from dsfnet.learning.trial import Trial
+from dsfnet.regression.channels import Kind
+from dsfnet.solvers.base import Slab
+
+# An edge that exists is expected to be at least this many times the sampling variance of its weight.
+# Without a floor, noise alone would be explained by many tiny edges.
+_LEAST_INFORMATION = 20.0
+
+
+def with_learned_slab(trial: Trial, fixed: float | None) -> Trial:
+    """One EM step, taken again while it changes much."""
+    for _ in range(3):
+        slab = trial.structure.slab
+        learned = _learned(trial)
+        learned = replace(learned, variance=fixed or learned.variance)
+        ratios = _variances(learned) / _variances(slab)
+        if np.abs(np.log(ratios)).max() < np.log(2):
+            break
+        trial = trial.changed(slab=learned)
+    return trial
+
+
+def floored(slab: Slab, trial: Trial) -> Slab:
+    """The slab, with no variance so small that the data could not tell a weight from zero."""
+    sampling = np.median([1 / (mode.problem.products.rows @ (1 / mode.noise)) for mode in trial.modes])
+    shares = np.array([1, 1, trial.regression.design.experiments])  # a step is in one experiment
+    return _with_variances(
+        slab, np.maximum(_variances(slab), _LEAST_INFORMATION * sampling * shares / slab.power)
+    )
+
+
+def _variances(slab: Slab) -> Floats:
+    return np.array([slab.own_variance, slab.variance, slab.step_variance])
+
+
+def _with_variances(slab: Slab, variances: Floats) -> Slab:
+    own, edge, step = map(float, variances)
+    return replace(slab, own_variance=own, variance=edge, step_variance=step)
+
+
+def _learned(trial: Trial) -> Slab:
+    slab, kinds = trial.structure.slab, trial.regression.design.channels.kind
+    roles = np.where(kinds <= Kind.SATURATED, 1, np.where(kinds == Kind.STEP, 2, 3))
+    sums, counts = np.zeros((2, 3))
+    for posed, mode in zip(trial.posed, trial.modes, strict=True):
+        problem, rows = posed.problem, posed.problem.products.rows
+        groups = np.flatnonzero(mode.active | problem.required)
+        role = np.where(posed.groups.cause[groups] == posed.node, 0, roles[posed.groups.channel[groups]])
+        role = np.repeat(role, problem.sizes[groups])
+        squares = rows @ mode.weights[:, problem.columns(groups)] ** 2 / rows.sum()
+        sums += np.bincount(role, squares, 4)[:3]
+        counts += np.bincount(role, minlength=4)[:3]
+    # A few weights move the variance only part of the way.
+    share = counts / (counts + 2)
+    variances = (sums / np.maximum(counts, 1)) ** share * _variances(slab) ** (1 - share)
+    return floored(_with_variances(slab, variances), trial)

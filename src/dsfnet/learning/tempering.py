@@ -1,0 +1,33 @@
+"""The power of the likelihood: how far the data is discounted where chance would pass for evidence.
+
+Two things make an unrelated source look useful. Under measurement noise, any signal that moves with a
+node helps to average that noise out. Filters with pole a are chosen where there is such noise, and they
+leave (1 - a) / (1 + a) of the samples independent. And between signals that wander like random walks, test
+statistics have about twice their nominal variance.
+"""
+
+import numpy as np
+
+from dsfnet.learning.trial import Trial
+
+_WANDERING = 10.0  # time constants in the record at which half of that excess is left
+
+
+def likelihood_power(trial: Trial) -> float:
+    pole, targets = trial.structure.poles[0], trial.targets
+    changes = np.zeros(len(targets))
+    for experiment in trial.regression.data.experiments:
+        values = experiment.values[:, targets]
+        measured = ~np.isnan(values)
+        count = np.maximum(measured.sum(axis=0), 1)
+        squares = np.nansum((values - np.nansum(values, axis=0) / count) ** 2, axis=0)
+        varies = squares > 0
+        pairs = np.maximum((measured[1:] & measured[:-1]).sum(axis=0), 1)
+        changes += (
+            count**2
+            * np.nansum(np.diff(values, axis=0) ** 2, axis=0)
+            / pairs
+            / np.where(varies, 2 * squares, np.inf)
+        )
+    time_constants = float(np.median(changes))  # samples times (1 - autocorrelation)
+    return (1 - pole) / (1 + pole) / (1 + _WANDERING / (_WANDERING + time_constants))

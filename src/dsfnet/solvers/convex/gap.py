@@ -16,7 +16,7 @@ from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.linalg import group_norm
 
-ROUNDING = 4e-16
+_ROUNDING = 4e-16
 
 
 @kernel
@@ -33,7 +33,7 @@ def correlate(gram: Floats, cross: Floats, weights: Floats, correlation: Floats)
 
 
 @kernel
-def magnitude(gram: Floats, energy: float, weights: Floats) -> float:
+def _magnitude(gram: Floats, energy: float, weights: Floats) -> float:
     """The size of the terms that cancel in y - Xw, to which rounding errors are proportional."""
     total = 0.0
     for e in range(len(gram)):
@@ -69,7 +69,7 @@ def excess_gap(
             aligned += weights[e, i] * correlation[e, i]
     left = max(left, 0.0)
     sigma = min(max(np.sqrt(left), low), high)
-    size = magnitude(gram, energy, weights)
+    size = _magnitude(gram, energy, weights)
     cost, shrink = 0.0, 1.0
     for g in range(len(penalty)):
         cost += penalty[g] * group_norm(weights, bounds[g], bounds[g + 1])
@@ -77,12 +77,12 @@ def excess_gap(
         for e in range(len(cross)):
             for i in range(bounds[g], bounds[g + 1]):
                 trace += abs(gram[e, i, i])
-        pull = group_norm(correlation, bounds[g], bounds[g + 1]) - ROUNDING * size * np.sqrt(trace)
+        pull = group_norm(correlation, bounds[g], bounds[g + 1]) - _ROUNDING * size * np.sqrt(trace)
         if pull * shrink > sigma * penalty[g]:
             shrink = sigma * penalty[g] / pull
     primal = left / (2 * sigma) + (sigma - low) / 2 + cost
     dual = shrink * (left + aligned) / sigma - low * left * (shrink / sigma) ** 2 / 2
-    hidden = ROUNDING * size**2 / sigma * (2 + cost / sigma if sigma > low else 2.0)
+    hidden = _ROUNDING * size**2 / sigma * (2 + cost / sigma if sigma > low else 2.0)
     return (primal - dual) / (tolerance * primal + hidden + 1e-300), sigma
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
-from dsfnet.solvers.convex.gap import ROUNDING, magnitude
+from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.linalg import (
     backward,
     cholesky,
@@ -43,82 +43,100 @@ def polish(
     """Minimise over the nonzero groups of `weights` in place, though only roughly if some drop to zero."""
     groups = len(penalty)
     point, trial = np.zeros(groups + 1), np.zeros(groups + 1)
+    factors, candidate, correlation = np.zeros(gram.shape), np.zeros(cross.shape), np.zeros(cross.shape)
     for g in range(groups):
         point[g] = group_norm(weights, bounds[g], bounds[g + 1]) / penalty[g]
-    left = _left(gram, cross, energy, weights)
-    point[groups] = min(max(np.sqrt(left), low), high)
-    factors, candidate = np.zeros(gram.shape), np.zeros(cross.shape)
-    value = _evaluate(gram, cross, energy, bounds, penalty, point, factors, weights)
-    dropped = False
+    correlate(gram, cross, weights, correlation)
+    point[groups] = min(max(np.sqrt(_overlap(cross, energy, weights, weights, correlation)), low), high)
+    _solve_weights(gram, cross, bounds, point, factors, weights, correlation)
+    dropped, before = False, np.inf
     for _ in range(_MOST_STEPS):
-        left = _left(gram, cross, energy, weights)
-        noise = 4 * ROUNDING * magnitude(gram, energy, weights) ** 2 / point[groups]
+        left = _overlap(cross, energy, weights, weights, correlation)
         step, slope, error = _direction(bounds, penalty, point, factors, weights, left, low, high)
-        if error < 0.1 * tolerance:
+        if error < 0.1 * tolerance or before / 2 < error < 1e-5:  # the latter is rounding error
             return
-        length = 1.0
+        length, before = 1.0, error
         while True:
             for g in range(groups + 1):
                 trial[g] = point[g] + length * step[g]
             trial[groups] = max(trial[groups], low)
-            new = _evaluate(gram, cross, energy, bounds, penalty, trial, factors, candidate)
-            if new <= value + 1e-4 * length * slope + noise:
+            _solve_weights(gram, cross, bounds, trial, factors, candidate, correlation)
+            overlap = _overlap(cross, energy, weights, candidate, correlation)
+            rise = _rise(bounds, penalty, point, trial, weights, candidate, correlation, overlap)
+            if rise <= 1e-4 * length * slope:
                 break
             length *= 0.4
-            if length < 1e-4:
+            if length < 1e-7:
                 return
         for g in range(groups):
             dropped |= trial[g] == 0 and point[g] > 0
-        point, trial, value = trial, point, new
+        point, trial = trial, point
         for e in range(len(cross)):
             for i in range(cross.shape[1]):
                 weights[e, i] = candidate[e, i]
         # A full step squares the error. Dropped groups may want to return, so precision can wait.
         if (length == 1 and error**2 < 0.01 * tolerance) or (error < 0.03 and dropped):
             return
-        if -slope < 1e-3 * noise and error < 1e-3:
-            return  # rounding hides any further gain
 
 
 @kernel
-def _left(gram: Floats, cross: Floats, energy: float, weights: Floats) -> float:
-    """The squared residual norm over all experiments."""
+def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation: Floats) -> float:
+    """The product of the residuals of two sets of weights, given the correlation of the new one."""
     for e in range(len(cross)):
         for i in range(cross.shape[1]):
-            if weights[e, i] != 0:
-                fitted = dot(gram[e, i], weights[e], np.int64(0), cross.shape[1])
-                energy += weights[e, i] * (fitted - 2 * cross[e, i])
+            energy -= new[e, i] * cross[e, i] + old[e, i] * correlation[e, i]
     return max(energy, 0.0)
 
 
 @kernel
-def _evaluate(
-    gram: Floats,
-    cross: Floats,
-    energy: float,
+def _rise(
     bounds: Ints,
     penalty: Floats,
     point: Floats,
-    factors: Floats,
-    weights: Floats,
+    trial: Floats,
+    old: Floats,
+    new: Floats,
+    correlation: Floats,
+    overlap: float,
 ) -> float:
-    """F at `point`. The weights there, and the factors of the nonzero groups, are written out."""
-    columns = np.zeros(bounds[-1], np.int64)
-    ridge, solved = np.zeros(bounds[-1]), np.zeros(bounds[-1])
-    sigma, size, cost = point[-1], 0, 0.0
+    """F(trial) - F(point), by A^-1 - B^-1 = A^-1 (B - A) B^-1. In F itself, rounding would hide it."""
+    total = (trial[-1] - point[-1]) * (1 - overlap / (trial[-1] * point[-1]))
     for g in range(len(penalty)):
         if point[g] > 0:
-            cost += penalty[g] ** 2 * point[g]
+            product = 0.0
+            for e in range(len(old)):
+                for i in range(bounds[g], bounds[g + 1]):
+                    pull = new[e, i] / trial[g] if trial[g] > 0 else correlation[e, i] / trial[-1]
+                    product += pull * old[e, i] / point[g]
+            total += (trial[g] - point[g]) * (penalty[g] ** 2 - product)
+    return total / 2
+
+
+@kernel
+def _solve_weights(
+    gram: Floats,
+    cross: Floats,
+    bounds: Ints,
+    point: Floats,
+    factors: Floats,
+    weights: Floats,
+    correlation: Floats,
+) -> None:
+    """The weights at `point`, their correlation X'(y - Xw), and the factors of the nonzero groups."""
+    columns = np.zeros(bounds[-1], np.int64)
+    ridge, solved, size = np.zeros(bounds[-1]), np.zeros(bounds[-1]), 0
+    for g in range(len(bounds) - 1):
+        if point[g] > 0:
             for i in range(bounds[g], bounds[g + 1]):
-                columns[size], ridge[size] = i, sigma / point[g]
+                columns[size], ridge[size] = i, point[-1] / point[g]
                 size += 1
     for e in range(len(cross)):
-        energy -= solve_ridge(gram[e], cross[e], columns[:size], ridge, factors[e], solved)
+        solve_ridge(gram[e], cross[e], columns[:size], ridge, factors[e], solved)
         for i in range(bounds[-1]):
             weights[e, i] = 0.0
         for i in range(size):
             weights[e, columns[i]] = solved[i]
-    return (energy / sigma + sigma + cost) / 2
+    correlate(gram, cross, weights, correlation)
 
 
 @kernel

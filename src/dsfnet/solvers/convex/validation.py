@@ -2,16 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from dsfnet.arrays import Floats
 from dsfnet.errors import SolverError
 from dsfnet.solvers.base import Problem
+from dsfnet.solvers.convex.lasso import Method
 from dsfnet.solvers.convex.reweighting import Path, Scheme, unit_penalty
+from dsfnet.solvers.convex.ridge import group_ridge
 from dsfnet.solvers.linalg import group_norms, residual_energy
 
 _DEEPEST = 1e-15  # the end of the path, relative to its start
+_PATIENCE = 3  # larger models tried after the best
+# A block can hold what no other does, such as the only step of an input, and a good model can fail
+# wildly there. So a fold's log error counts only up to this much above its least.
+_LARGEST_REGRET = 1.0
 _EXACT_FIT = 1e-12
 
 
@@ -20,34 +27,34 @@ def choose_lambda(
 ) -> tuple[float, bool]:
     """One lambda for all `problems`, and whether every fit converged.
 
-    Lambda falls until the held-out error has stopped falling. The choice is the largest lambda whose
-    error is within one standard error of the least, the differences being paired by fold. `narrow`
-    screens the groups of each training set, so the held-out block has no say in that.
+    Lambda falls until larger models have stopped lowering the held-out error. The choice is the largest
+    lambda that is as good as the best, to within one standard error of their difference over the folds.
+    `narrow` screens the groups of each training set, so the held-out block has no say in that.
     """
     problems = [problem for problem in problems if problem.products.energy.sum() > 0]
     top = max((_largest_lambda(problem, scheme) for problem in problems), default=0.0)
     if top == 0:
         return 1.0, True  # nothing can be explained, so every lambda gives the same
     folds = [_Folds(problem, scheme, narrow) for problem in problems]
-    # The group lasso's error is smooth, and its models soon grow dense. Reweighting makes the error jump.
-    ratio, patience = (0.8, 2) if scheme.rounds == 1 else (0.5, 3)
+    ratio = 0.7 if scheme.rounds == 1 else 0.5  # without reweighting, models soon grow dense
     lambdas: list[float] = []
-    errors, least, waited = [], np.inf, 0
-    while waited < patience and ratio ** len(lambdas) > _DEEPEST:
+    errors, spent = [], []
+    while ratio ** len(lambdas) > _DEEPEST:
         lambdas.append(top * ratio ** len(lambdas))
         results = [node.errors(lambdas[-1]) for node in folds]
-        errors.append(np.array([error for error, _ in results]))
-        level = np.log(errors[-1].sum(axis=1)).mean()
-        overfitting = np.mean([spent for _, spent in results]) > 0.5
-        if level < least - 1e-4:
-            least, waited = level, 0
-        elif overfitting or level > least + 1e-3:
-            waited += 1
-    table = np.array(errors)  # (lambdas, nodes, folds)
-    best = np.argmin(np.log(table.sum(axis=2)).mean(axis=1))
-    excess = ((table - table[best]) / table[best].sum(axis=1, keepdims=True)).mean(axis=1)
-    close = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(max(table.shape[2] - 1, 1))
-    return lambdas[int(np.argmax(close))], all(path.converged for node in folds for path in node.paths)
+        errors.append(np.log([error for error, _ in results]))
+        spent.append(sum(share for _, share in results) / len(results))
+        regret = np.minimum(errors - np.min(errors, axis=0), _LARGEST_REGRET).mean(axis=1)  # (lambdas, folds)
+        level = regret.mean(axis=1)
+        best = int(np.argmax(level <= level.min() + 1e-4))
+        if sum(now > before or now > 0.5 for before, now in pairwise(spent[best:])) >= _PATIENCE:
+            break
+    excess = regret - regret[best]
+    standard_error = excess.std(axis=1) / np.sqrt(excess.shape[1] - 1)
+    # A gain worth a few samples is chance, however well the folds agree on it.
+    chance = 4 * np.sqrt(len(problems)) / sum(problem.products.rows.sum() for problem in problems)
+    choice = int(np.argmax(excess.mean(axis=1) <= standard_error + chance))
+    return lambdas[choice], all(path.converged for node in folds for path in node.paths)
 
 
 def _largest_lambda(problem: Problem, scheme: Scheme) -> float:
@@ -75,9 +82,15 @@ class _Folds:
             # Loss and lambda keep their balance when lambda grows with the loss's power of the rows.
             share = part.rows.sum() / whole.rows.sum()
             weights = path.fit(lam * max(share, 0.1) ** (1 if self._scheme.method.squared else 0.5))
+            used = group_norms(weights, training.starts, training.sizes) > self._scheme.zero
+            if self._scheme.rounds == 1:
+                # Shrunken weights predict best with many false groups, so the groups are judged refitted.
+                weights[:] = 0
+                group_ridge(
+                    part, training.starts[used], training.sizes[used], np.zeros(used.sum()), weights, Method()
+                )
             error = residual_energy(whole.gram, whole.cross, whole.energy, weights)
             error -= residual_energy(part.gram, part.cross, part.energy, weights)
             errors.append(error.sum())
-            used = group_norms(weights, training.starts, training.sizes) > self._scheme.zero
             spent += training.sizes @ used / max(min(training.sizes.sum(), part.rows.max()), 1)
         return np.maximum(errors, _EXACT_FIT * whole.energy.sum()), spent / len(errors)

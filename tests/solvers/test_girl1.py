@@ -3,7 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import dsfnet
 from dsfnet.errors import InputError, SolverError
+from dsfnet.inference.settings import Settings
+from dsfnet.inference.stages import assemble, learn, node_problem
 from dsfnet.solvers.convex.lasso import INNER_SOLVERS
 from dsfnet.solvers.girl1 import SOLVER, Girl1Options, cross_validated_lambda
 from tests.solvers.regressions import AWKWARD, assert_well_formed, awkward, draw, reference_scores
@@ -111,3 +114,20 @@ def test_the_gram_matrix_is_left_alone():
 def test_bad_options_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         Girl1Options(**options)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_ill_conditioned_problems_converge(seed):
+    rng = np.random.default_rng(seed)
+    sizes, rows = tuple(rng.integers(1, 6, 12)), rng.integers(4, 60, 2)
+    made = draw(seed, rows, sizes, shared=10 ** rng.uniform(1, 3), noise=10 ** rng.uniform(-5, 0))
+    problem = made.problem(required=[1] if seed % 2 else [])
+    assert not solve(problem, lam=10 ** rng.uniform(-3, 0)).notices
+
+
+def test_cross_validation_survives_a_step_that_only_one_block_holds(reference_data):
+    data = dsfnet.read([reference_data / "ssm40" / "net01.csv"], inputs=["u"])
+    regression = assemble(data, learn(data, Settings.parse(method="girl1", order=2), 0))
+    for target, source in [(0, 16), (1, 13)]:
+        solution = solve(node_problem(regression, target))
+        assert solution.selected[source] and not solution.notices

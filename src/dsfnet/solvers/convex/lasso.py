@@ -193,6 +193,9 @@ def _restrict(
                 energy -= row[size] ** 2 / row[i]
                 for j in range(size + 1):
                     pivots[e, i, j] = row[j]
+        for i in range(size - free if free else 0):
+            for j in range(i):
+                block[e, j, i] = block[e, i, j]  # elimination rounds the two triangles differently
     return pivots, block, target, max(energy, 0.0), part
 
 

@@ -145,7 +145,7 @@ def _run(
             ratio = _log_hyperprior(trial[g]) - _log_hyperprior(gamma[g])
             for e in range(experiments):
                 ratio += log_likelihood(model, e, spare, noise[e]) - log_likelihood(model, e, fit, noise[e])
-            if _accept(ratio, gamma_step, np.int64(0), rate, rng):
+            if _accept(ratio, gamma_step, 0, rate, rng):
                 gamma, trial, fit, spare = trial, gamma, spare, fit
 
         _walk_noise(model, order[:count], gamma, noise, fit, spare, shared_noise, noise_step, rate, rng)

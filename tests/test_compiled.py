@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
-INNER = "from dsfnet.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
+INNER = (
+    "from dsfnet.compiled import inner_kernel, kernel\n@inner_kernel\ndef inner(x):\n    return x + {step}\n"
+)
 OUTER = "from inner import inner, kernel\n@kernel\ndef outer(x):\n    return 2 * inner(x)\n"
 
 

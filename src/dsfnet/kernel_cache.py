@@ -32,9 +32,19 @@ _FAST_MATH = ("reassoc", "contract", "nsz", "arcp")
 _PATIENCE = 300  # seconds to wait for another process's compilation before doing it here too
 
 
+def _njit(function: Callable[..., Any], **options: Any) -> Any:
+    # Nothing takes a kernel as a C function pointer, so that wrapper would only lengthen compilation.
+    options |= {"nogil": True, "fastmath": set(_FAST_MATH), "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
+
+
+def inner_dispatcher(function: Callable[..., Any]) -> Any:
+    return _njit(function, no_cpython_wrapper=True)
+
+
 def cached_dispatcher(function: Callable[..., Any]) -> Any:
     """Numba's dispatcher for `function`, with this cache in place of its own."""
-    dispatcher: Any = numba.njit(nogil=True, fastmath=set(_FAST_MATH), error_model="numpy")(function)
+    dispatcher = _njit(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     cache = dispatcher._cache = _Cache(function)
@@ -66,6 +76,7 @@ class _Cache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
+            _say(f"{self._name} uses a large global array or a function's address, so it cannot be cached.")
             return
         content = serialize.dumps(cres._reduce())
         for folder in self._folders():

@@ -94,7 +94,18 @@ def test_batches_cover_every_node_of_every_network_once():
 
 
 def test_a_large_network_is_spread_over_jobs_and_a_queue_gets_longer_ones():
-    config = {"studies": {"s": {"networks": 1, "nodes": 3000, "density": 0.001, "methods": ["gsbl"]}}}
+    config = {
+        "studies": {
+            "s": {
+                "networks": 1,
+                "nodes": 3000,
+                "density": 0.001,
+                "experiments": 10,
+                "samples": 100,
+                "methods": ["gsbl"],
+            }
+        }
+    }
     here, queued = stages(make_plan(config)), stages(make_plan(config | {"queue": True}))
     assert here["assemble"] == queued["assemble"] == 1
     assert here["solve"] > 10 * queued["solve"]

@@ -25,10 +25,10 @@ class Batching:
         fitting = max(1.0, self._seconds / seconds_each)
         return _spans(count, max(size for size in _ROUND_SIZES if size <= fitting))
 
-    def nodes(self, count: int, seconds_for_all: float) -> list[Span]:
+    def nodes(self, count: int, seconds_for_all: float, preparation: float) -> list[Span]:
         if self.nodes_per_job != "auto":
             return _spans(count, int(self.nodes_per_job))
-        jobs = math.ceil(seconds_for_all / (self._seconds * self.threads_per_job))
+        jobs = math.ceil(seconds_for_all / (max(self._seconds, 10 * preparation) * self.threads_per_job))
         return _spans(count, max(self.threads_per_job, math.ceil(count / jobs)))
 
     @property

@@ -23,6 +23,7 @@ class Cost:
 
     seconds: float
     bytes: float
+    preparation: float = 0.0  # seconds that every job spends on the network, however few its nodes
 
     @property
     def memory_mb(self) -> int:
@@ -68,9 +69,11 @@ def _per_node(size: Size) -> float:
 
 
 def solve(size: Size, lags: int, cross_validates: bool) -> Cost:
-    slower, copies = (10, 8) if cross_validates else (1, 3)
+    slower, copies, preparations = (10, 10, 3) if cross_validates else (1, 3, 0.2)
     return Cost(
-        slower * size.nodes * _per_node(size), copies * _gram_bytes(size, lags) + 4 * _data_bytes(size)
+        slower * size.nodes * _per_node(size),
+        copies * _gram_bytes(size, lags) + 4 * _data_bytes(size),
+        preparations * assemble(size, lags).seconds,
     )
 
 

@@ -42,8 +42,8 @@ class Planner:
         self, stage: str, step: Step, inputs: Mapping[str, Product], networks: int, cost: Cost, nodes: int = 0
     ) -> Product:
         """Add the jobs of a step. With `nodes`, it is divided by node too."""
-        node_spans = self.batching.nodes(nodes, cost.seconds) if nodes else [(0, 0)]
-        seconds_each = cost.seconds / len(node_spans)
+        node_spans = self.batching.nodes(nodes, cost.seconds, cost.preparation) if nodes else [(0, 0)]
+        seconds_each = cost.seconds / len(node_spans) + cost.preparation
         threads = self.batching.threads_per_job if stage in _THREADED else 1
         memory_mb = replace(cost, bytes=cost.bytes * (1 + threads) / 2).memory_mb
         files = defaultdict(list)

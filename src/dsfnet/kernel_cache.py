@@ -113,7 +113,7 @@ class _Cache(NullCache):
         arguments, _ = sigutils.normalize_signature(signature)
         versions = (sys.implementation.cache_tag, numba.__version__, np.__version__)
         build = _digest(
-            tuple(arguments), codegen.magic_tuple(), versions, _FAST_MATH, numba.config.BOUNDSCHECK
+            tuple(arguments), codegen.magic_tuple(), versions, _FAST_MATH, os.environ.get("NUMBA_BOUNDSCHECK")
         )
         return f"{self._name}-{self._source}-{build}.kernel"
 

@@ -107,10 +107,20 @@ def test_a_killed_snakemake_and_a_second_one(unfinished, undisturbed):
     assert not abandoned.exists()
 
 
+def test_a_job_keeps_to_its_threads(unfinished):
+    count = "[pool['num_threads'] for pool in __import__('threadpoolctl').threadpool_info()]"
+    workers = "__import__('threading').active_count() - 1"
+    environment = sabotaged(unfinished, f"pathlib.Path('threads').write_text(str((max({count}), {workers})))")
+    unfinished.run(
+        config() | {"jobs": {"nodes_per_job": 2, "threads_per_job": 2}}, "--until", "solve", env=environment
+    )
+    assert (unfinished.folder / "threads").read_text() in ("(1, 1)", "(1, 2)")
+
+
 def test_a_full_disk(unfinished, undisturbed):
     limit = f"import resource; resource.setrlimit({resource.RLIMIT_FSIZE}, (4000, 4000))"
     printed = unfinished.run(config(), SCORES, code=1, env=sabotaged(unfinished, limit))
-    lost = file(type(unfinished)(undisturbed), "solve").relative_to(undisturbed)
+    lost = max(undisturbed.glob("results/work/solve/*.h5")).relative_to(undisturbed)
     assert f"no room to write {lost}" in printed
     assert len(list(unfinished.folder.glob("results/work/solve/*"))) == 1
     assert rerun(unfinished, undisturbed) == ["network", "solve"]

@@ -140,6 +140,16 @@ def test_an_edit_that_keeps_size_and_time_is_noticed(file):
     assert {"solve", "network", "results"} <= set(stages(dataset(priors="priors.tsv"), but=before))
 
 
+def test_requests_follow_the_size_of_the_problem():
+    small, large = (study(networks=1, nodes=nodes, density=2 / nodes) for nodes in (100, 1000))
+    for stage in ("assemble", "solve", "network"):
+        less, more = (
+            next(job for job in plan.jobs.values() if job.stage == stage) for plan in (small, large)
+        )
+        assert less.memory_mb < more.memory_mb
+        assert less.seconds < more.seconds
+
+
 def test_a_saved_plan_loads_again():
     plan = study()
     assert Plan.load(plan.save()).save() == plan.save()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-_START_UP_MB = 500  # the job's Python, and on a cluster the Snakemake processes around it
+_START_UP_MB = 700  # the job's Python with its libraries, and on a cluster two Snakemake processes around it
 _MOST_LEARNED_LAGS = 5
 
 

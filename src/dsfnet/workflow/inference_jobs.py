@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from dsfnet.dataset import Dataset
 from dsfnet.inference import stages
@@ -47,11 +47,11 @@ def assemble(task: Task) -> None:
 
 
 def tune(task: Task) -> None:
-    from dsfnet.solvers.girl1 import cross_validated_lambda
+    from dsfnet.solvers.girl1 import Girl1Options, cross_validated_lambda
 
     _, regression = next(_regressions(task))
     problems = [stages.node_problem(regression, node) for node in range(len(regression.data.nodes))]
-    lam = float(cross_validated_lambda(problems, _settings(task).solver))
+    lam = float(cross_validated_lambda(problems, cast(Girl1Options, _settings(task).solver)))
     print(f"lam: {lam:g}")
     _write(task, "tuning", [("1", Tuning(lam))])
 

@@ -1,9 +1,11 @@
 """The jobs that write what the user reads."""
 
 import csv
+import functools
 import math
 import statistics
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,33 +30,32 @@ def results(task: Task) -> None:
     task.require_unchanged("digests")
     for notice in network.notices:
         print(notice)
-        print(f"Warning: {task.place()}: {notice}", file=sys.__stderr__)
+        _warn(task, str(notice))
 
 
 def scores(task: Task) -> None:
     study, rows = task.step.settings, []
     system = GENERATORS[study["generator"]].system
-    adjacencies: dict[tuple[str, int], Bools] = {}
+    codes: set[str] = set()
+
+    @functools.lru_cache(maxsize=1)  # a setting's methods follow one another
+    def adjacencies(*files: str) -> list[Bools]:
+        truths = Records(files, "truth")
+        return [truths.one(str(number + 1), system).adjacency for number in range(study["networks"])]
+
     for cell, files in zip(study["cells"], task.step.options["files"], strict=True):
-        truths, found = Records(files["truth"], "truth"), Records(files["network"], "network")
-        warned: dict[str, set[int]] = {}
-        for number in range(1, study["networks"] + 1):
-            if (which := (files["truth"][0], number)) not in adjacencies:
-                adjacencies[which] = truths.one(str(number), system).adjacency
+        found, warned = Records(files["network"], "network"), Counter[str]()
+        for number, adjacency in enumerate(adjacencies(*files["truth"]), 1):
             networks = [found.one(key, Network) for key in found.keys(number)]
-            scored = _scored(networks, adjacencies[which], cell["treatment"])
+            scored = _scored(networks, adjacency, cell["treatment"])
             rows.append({"method": guarded(cell["label"]), "network": number, **cell["setting"], **scored})
-            for notice in (notice for network in networks for notice in network.notices):
-                warned.setdefault(notice.code, set()).add(number)
-        for code, numbers in warned.items():
-            print(f"[{code}] in {len(numbers)} networks: {cell['label']}, {cell['setting']}")
-    with (
-        replacing(task.job.published[0]) as temporary,
-        open(temporary, "w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(rows[0])
-        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+            warned.update({f"[{notice.code}]" for network in networks for notice in network.notices})
+        for code, count in sorted(warned.items()):
+            print(f"{code} in {count} networks: {cell['label']}, {cell['setting']}")
+        codes.update(warned)
+    _write_rows(rows, task.job.published[0])
+    if codes:
+        _warn(task, f"{', '.join(sorted(codes))}. logs/scores/{task.job.name}.log says where.")
 
 
 def figures(task: Task) -> None:
@@ -77,6 +78,18 @@ def _scored(networks: list[Network], adjacency: Bools, treatment: str) -> dict[s
     each = [score_matrix(network, adjacency) for network in networks]
     defined = {name: [one[name] for one in each if not math.isnan(one[name])] for name in each[0]}
     return {name: statistics.fmean(values) if values else math.nan for name, values in defined.items()}
+
+
+def _warn(task: Task, message: str) -> None:
+    """To Snakemake's screen, past the log."""
+    print(f"Warning: {task.place()}: {message}", file=sys.__stderr__)
+
+
+def _write_rows(rows: list[dict[str, Any]], path: str) -> None:
+    with replacing(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows([_cell(value) for value in row.values()] for row in rows)
 
 
 def _cell(value: object) -> object:

@@ -15,13 +15,17 @@ from dsfnet.workflow import recovery
 from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
 from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, STATE, Plan
 
-_SAFETY = 4  # how much longer than estimated a job may take, on a slower or busier machine
+_SAFETY = 10  # how much longer than estimated a job may take, on harder data or a slower machine
 _START_UP_MINUTES = 10  # includes compiling the kernels
 
 
 def default_config() -> Path:
     """The working folder's config, or else the example that comes with the workflow."""
-    return DEFAULT_CONFIG if DEFAULT_CONFIG.exists() else ROOT / DEFAULT_CONFIG
+    return _own_config() or ROOT / DEFAULT_CONFIG
+
+
+def _own_config() -> Path | None:
+    return next(filter(Path.exists, [DEFAULT_CONFIG, Path(DEFAULT_CONFIG.name)]), None)
 
 
 class Run:
@@ -38,7 +42,7 @@ class Run:
         from dsfnet.workflow.planning import make_plan
         from dsfnet.workflow.schema import refuse_repeated_keys
 
-        example = not workflow.overwrite_configfiles and not DEFAULT_CONFIG.exists()
+        example = not workflow.overwrite_configfiles and _own_config() is None
         if example:
             print(
                 f"There is no {DEFAULT_CONFIG} here, so the example runs. `dsfnet init` writes one.",

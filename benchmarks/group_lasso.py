@@ -3,7 +3,8 @@
 The data is an ARX network with about four parents a node, 1,000 standardised samples, at order 2. Each
 node's lambda is a twentieth of the one that empties its model. skglm gets its lagged matrix for free,
 in its preferred memory order, and the loosest tolerance that reaches our objectives to 1e-6. Our time
-runs from the data set to scored solutions, and our duality gap proves the 1e-6.
+runs from the data set to the weights, cross-products included, and our duality gap proves the 1e-6.
+Both sides stop at the weights: girl1's ranking of the edges, which skglm lacks, is not timed.
 
     python -m benchmarks.group_lasso
 """
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from dsfnet.generators import generate
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn, node_problem
-from dsfnet.solvers import girl1
+from dsfnet.solvers.convex.lasso import Method, group_lasso
 
 ORDER = 2
 ACCURACY = 1e-6
@@ -36,22 +37,18 @@ def ratio(nodes: int) -> float:
     targets = np.ascontiguousarray(values[ORDER:, :nodes].T)
     # The objective is |y - Xw|^2 + price * sum_g |w_g|.
     prices = 2 * _group_norms(targets @ design).max(axis=1) / 20
-    settings = Settings.parse(
-        method="girl1",
-        order=ORDER,
-        standardize=False,
-        penalty="group-lasso",
-        loss="squared",
-        tolerance=ACCURACY,
-    )
-    options = [replace(settings.solver, lam=price / np.sqrt(ORDER)) for price in prices]
+    settings = Settings.parse(method="girl1", order=ORDER, standardize=False)
+    method = Method(squared=True, tolerance=ACCURACY)
 
     def ours() -> list[np.ndarray]:
-        regression = assemble(data, learn(data, settings, seed=0))
-        return [
-            girl1.SOLVER.solve(node_problem(regression, node), options[node], 0).weights[0]
-            for node in range(nodes)
-        ]
+        regression, solutions = assemble(data, learn(data, settings, seed=0)), []
+        for node, price in enumerate(prices):
+            problem = node_problem(regression, node)
+            weights, penalty = np.zeros(problem.products.cross.shape), np.full(len(problem.sizes), price)
+            if not group_lasso(problem.products, problem.starts, problem.sizes, penalty, weights, method):
+                raise AssertionError(f"The group lasso did not converge on node {node}.")
+            solutions.append(weights[0])
+        return solutions
 
     def peer(tolerance: float) -> list[np.ndarray]:
         return [

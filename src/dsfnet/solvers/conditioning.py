@@ -10,7 +10,7 @@ import numpy as np
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.base import CrossProducts
-from dsfnet.solvers.linalg import cholesky, dot, forward, inverse_column, layout, solve_ridge, subtract
+from dsfnet.solvers.linalg import ZERO, cholesky, dot, forward, inverse_column, layout, solve_ridge, subtract
 
 _RESOLVED = 1e-12  # ridge, as a share of a column's energy, under which rounding error explains nothing
 EXACT_FIT = 1e-12
@@ -112,7 +112,6 @@ def gains(
 ) -> tuple[Floats, Floats]:
     explained, volume = np.zeros(ridge.shape), np.zeros(ridge.shape)
     block, solved = np.zeros((band.shape[1], band.shape[1])), np.zeros(band.shape[1])
-    first = np.int64(0)
     for e in range(len(band)):
         for k in range(len(groups)):
             start, size = starts[groups[k]], sizes[groups[k]]
@@ -121,8 +120,8 @@ def gains(
                     block[i, j] = band[e, i - j, start + j]
                 block[i, i] += ridge[e, k] + floor[e, start + i]
                 solved[i] = correlation[e, start + i]
-            cholesky(block, first, size)
-            forward(block, solved, first, size)
+            cholesky(block, ZERO, size)
+            forward(block, solved, ZERO, size)
             for i in range(size):
                 explained[e, k] += solved[i] ** 2
                 if ridge[e, k] > 0 and block[i, i] > 0:
@@ -136,7 +135,7 @@ def contributions(
 ) -> tuple[Floats, Floats]:
     """What the model of `groups` would lose without each one of them."""
     columns, bounds = layout(starts, sizes, groups)
-    size, first = len(columns), np.int64(0)
+    size = len(columns)
     explained, volume = np.zeros(ridge.shape), np.zeros(ridge.shape)
     factor, inverse, block = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
     diagonal, weights = np.zeros(size), np.zeros(size)
@@ -151,8 +150,8 @@ def contributions(
                 inverse_column(factor, start + i, size, inverse[i])
                 for j in range(i + 1):
                     block[i, j] = dot(inverse[i], inverse[j], start, size)
-            cholesky(block, first, width)
-            forward(block, weights[start:], first, width)
+            cholesky(block, ZERO, width)
+            forward(block, weights[start:], ZERO, width)
             for i in range(width):
                 explained[e, k] += weights[start + i] ** 2
                 if ridge[e, k] > 0 and block[i, i] > 0:

@@ -5,16 +5,19 @@ diagonal. A column that depends on earlier ones gets 0 there, and so a weight of
 Loops count with unsigned integers, since the test for a negative index would keep them from vectorising.
 """
 
+from typing import cast
+
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import inner_kernel, kernel
 
 DEPENDENT = 1e-14  # the share of a column's energy below which what is left of it is rounding error
 JITTER = 1e-13  # a ridge of this share keeps every column clear of that
+ZERO = cast(int, np.int64(0))  # as an argument, a literal 0 would compile the callee a second time
 
 
-@kernel
+@inner_kernel
 def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     total = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -22,14 +25,14 @@ def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def subtract(target: Floats, multiple: float, source: Floats) -> None:
     """target -= multiple * source."""
     for i in range(len(target)):
         target[i] -= multiple * source[i]
 
 
-@kernel
+@inner_kernel
 def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
     """Overwrite x[start:stop] with L^-1 x, for an x that is zero before `start`."""
     for i in range(start, stop):
@@ -39,7 +42,7 @@ def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
         x[i] = total * factor[i, i]
 
 
-@kernel
+@inner_kernel
 def backward(factor: Floats, x: Floats, size: int) -> None:
     """Overwrite x[:size] with L'^-1 x."""
     for i in range(size - 1, -1, -1):
@@ -48,13 +51,13 @@ def backward(factor: Floats, x: Floats, size: int) -> None:
             x[j] -= value * factor[i, j]
 
 
-@kernel
+@inner_kernel
 def cholesky(factor: Floats, start: int, stop: int) -> None:
     """Factorise rows start:stop of a lower triangle in place. Earlier rows are already a factor."""
-    tiled = done = np.int64(0)  # rows before `tiled` are solved up to column `done`
+    tiled = done = ZERO  # rows before `tiled` are solved up to column `done`
     for i in range(start, stop):
         if i >= tiled:
-            done = np.int64(0)
+            done = ZERO
             if i >= 8 and i + 4 <= stop:
                 forward_four(factor, factor, i, done, i)
                 tiled, done = i + 4, i
@@ -71,7 +74,7 @@ def cholesky(factor: Floats, start: int, stop: int) -> None:
         factor[i, i] = 1 / np.sqrt(pivot) if pivot > DEPENDENT * abs(diagonal) else 0.0
 
 
-@kernel
+@inner_kernel
 def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> None:
     """`forward` on the four rows of x from `row`, in tiles that reuse what they load. Thrice as fast."""
     r = np.uint64(row)
@@ -95,7 +98,7 @@ def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> 
         x[r, i], x[s, i], x[t, i], x[u, i] = ri, si, ti, ui  # last, since j is i at an odd end
 
 
-@kernel
+@inner_kernel
 def solve_ridge(
     gram: Floats, cross: Floats, columns: Ints, ridge: Floats, factor: Floats, weights: Floats
 ) -> float:
@@ -109,15 +112,14 @@ def solve_ridge(
             factor[i, j] = gram[np.uint64(columns[i]), np.uint64(columns[j])]
         factor[i, i] += ridge[i]
         weights[i] = cross[columns[i]]
-    first = np.int64(0)  # a literal would compile each callee a second time
-    cholesky(factor, first, size)
-    forward(factor, weights, first, size)
-    explained = dot(weights, weights, first, size)
+    cholesky(factor, ZERO, size)
+    forward(factor, weights, ZERO, size)
+    explained = dot(weights, weights, ZERO, size)
     backward(factor, weights, size)
     return explained
 
 
-@kernel
+@inner_kernel
 def inverse_column(factor: Floats, column: int, size: int, out: Floats) -> None:
     """A column of L^-1. The products of two such columns are the entries of (LL')^-1."""
     for i in range(size):
@@ -138,7 +140,7 @@ def layout(starts: Ints, sizes: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return columns, bounds
 
 
-@kernel
+@inner_kernel
 def group_norm(values: Floats, start: int, stop: int) -> float:
     """The norm of these columns over all experiments."""
     total = 0.0

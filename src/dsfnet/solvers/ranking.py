@@ -6,7 +6,7 @@ from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.conditioning import EXACT_FIT, condition, contributions, diagonal_blocks, gains
-from dsfnet.solvers.linalg import layout
+from dsfnet.solvers.linalg import ZERO, layout
 
 
 def rank_groups(problem: Problem, selected: Bools, ridge: Floats) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ def _rank(
     band, floor = diagonal_blocks(gram, starts, sizes)
     used, correlation, left = len(columns), cross.copy(), energy.copy()
     whitened = np.zeros((len(rows), used, cross.shape[1]))
-    condition(gram, columns, bounds, ridge, floor, bounds[0], whitened, band, correlation, left)
+    condition(gram, columns, bounds, ridge, floor, ZERO, whitened, band, correlation, left)
     gain, _ = gains(band, floor, correlation, starts, sizes, dropped, np.zeros((len(rows), len(dropped))))
     loss, _ = contributions(gram, cross, starts, sizes, kept, ridge)
     for e in range(len(rows)):

@@ -10,7 +10,7 @@ from dsfnet.compiled import kernel
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, posterior, posterior_of
 from dsfnet.solvers.convex.lasso import Method, group_lasso
-from dsfnet.solvers.linalg import group_norm, group_norms, layout, residual_energy
+from dsfnet.solvers.linalg import ZERO, group_norm, group_norms, layout, residual_energy
 
 Update = Callable[[Problem, Hyperparameters, Stopping], bool]
 _VANISHED = 1e-8  # a group with fewer determined weights than this has no effect on the fit
@@ -56,7 +56,7 @@ def _iterate(
         mean, determined, variance, left = posterior(
             gram, cross, energy, rows, starts, sizes, groups[:count], gamma, noise
         )
-        change, start = 0.0, np.int64(0)
+        change, start = 0.0, ZERO
         for k in range(count):
             g = groups[k]
             square, used, present = group_norm(mean, start, start + sizes[g]) ** 2, 0.0, 0

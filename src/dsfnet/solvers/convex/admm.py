@@ -5,7 +5,7 @@ import numpy as np
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap, shrink_groups, step_fits
-from dsfnet.solvers.linalg import backward, cholesky, forward
+from dsfnet.solvers.linalg import ZERO, backward, cholesky, forward
 
 
 @kernel
@@ -26,7 +26,7 @@ def admm(
     `weights` is the sparse iterate z. The step starts at 1 and is halved until it fits. The multiplier
     is held unscaled, which rescales the scaled one, u = step * multiplier, whenever the step changes.
     """
-    size, first = cross.shape[1], np.int64(0)
+    size = cross.shape[1]
     correlation, multiplier, new = np.zeros(cross.shape), np.zeros(cross.shape), np.zeros(cross.shape)
     smooth, factors = weights.copy(), np.zeros(gram.shape)
     step, factorised, sigma = 1.0, 0.0, low
@@ -44,10 +44,10 @@ def admm(
                     for i in range(size):
                         for j in range(i + 1):
                             factors[e, i, j] = step * gram[e, i, j] + (i == j)
-                    cholesky(factors[e], first, size)
+                    cholesky(factors[e], ZERO, size)
                 for i in range(size):
                     new[e, i] = weights[e, i] + step * (cross[e, i] - multiplier[e, i])
-                forward(factors[e], new[e], first, size)
+                forward(factors[e], new[e], ZERO, size)
                 backward(factors[e], new[e], size)
             factorised = step
             if step_fits(gram, new, smooth, step):

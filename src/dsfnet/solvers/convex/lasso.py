@@ -4,6 +4,7 @@ An inner solver sees only the working set, so the shared Gram matrix is never co
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,8 @@ from dsfnet.solvers.linalg import DEPENDENT, dot, layout, subtract
 
 INNER_SOLVERS: dict[str, Callable[..., bool]] = {
     "block-newton": block_descent,
-    "proximal": lambda *problem: proximal_gradient(*problem, False),
-    "accelerated": lambda *problem: proximal_gradient(*problem, True),
+    "proximal": partial(proximal_gradient, accelerated=False),
+    "accelerated": partial(proximal_gradient, accelerated=True),
     "admm": admm,
 }
 EXACT_FIT = 1e-6  # cross-products cannot resolve a residual norm much below this share of |y|

@@ -12,9 +12,10 @@ collinear columns cost no extra steps. Below, `point` is the vector of the d_g w
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import inner_kernel
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.linalg import (
+    ZERO,
     backward,
     cholesky,
     dot,
@@ -28,7 +29,7 @@ _MOST_STEPS = 30
 _DAMPING = 1e-10  # duplicated groups make the Hessian singular
 
 
-@kernel
+@inner_kernel
 def polish(
     gram: Floats,
     cross: Floats,
@@ -79,7 +80,7 @@ def polish(
             return
 
 
-@kernel
+@inner_kernel
 def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation: Floats) -> float:
     """The product of the residuals of two sets of weights, given the correlation of the new one."""
     for e in range(len(cross)):
@@ -88,7 +89,7 @@ def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation
     return max(energy, 0.0)
 
 
-@kernel
+@inner_kernel
 def _rise(
     bounds: Ints,
     penalty: Floats,
@@ -112,7 +113,7 @@ def _rise(
     return total / 2
 
 
-@kernel
+@inner_kernel
 def _solve_weights(
     gram: Floats,
     cross: Floats,
@@ -139,7 +140,7 @@ def _solve_weights(
     correlate(gram, cross, weights, correlation)
 
 
-@kernel
+@inner_kernel
 def _direction(
     bounds: Ints,
     penalty: Floats,
@@ -156,7 +157,7 @@ def _direction(
     u_g'(R - R (X'X + R)^-1 R) u_h / sigma.
     """
     active, offsets = np.zeros(len(point), np.int64), np.zeros(len(point), np.int64)
-    count = np.int64(0)
+    count = ZERO
     for g in range(len(penalty)):
         if point[g] > 0:
             active[count] = g
@@ -184,7 +185,7 @@ def _direction(
                 hessian[k, j] -= dot(solved[k], solved[j], start, size) / sigma
         for k in range(count):
             hessian[count, k] += dot(solved[count], solved[k], offsets[k], size) / sigma
-        hessian[count, count] -= dot(solved[count], solved[count], offsets[0], size) / sigma
+        hessian[count, count] -= dot(solved[count], solved[count], ZERO, size) / sigma
 
     descent, secular, room = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     error = 0.0
@@ -211,23 +212,23 @@ def _direction(
 
     # 1 / |u_g| is almost linear in d_g, so aiming at 1 / |u_g| = 1 / p_g takes fewer steps from afar.
     move = _bounded_step(hessian, secular, room)
-    slope = -dot(descent, move, offsets[0], count + 1)
+    slope = -dot(descent, move, ZERO, count + 1)
     if not slope < 0:
         move = _bounded_step(hessian, descent, room)
-        slope = -dot(descent, move, offsets[0], count + 1)
+        slope = -dot(descent, move, ZERO, count + 1)
     step = np.zeros(len(point))
     for k in range(count + 1):
         step[active[k]] = move[k]
     return step, slope, error
 
 
-@kernel
+@inner_kernel
 def _bounded_step(hessian: Floats, descent: Floats, room: Floats) -> Floats:
     """Lower x'Hx / 2 - descent'x subject to x >= -room, holding each variable that meets its bound."""
-    size, first = len(descent), np.int64(0)
+    size = len(descent)
     step, target, held = np.zeros(size), np.zeros(size), np.zeros(size, np.int64)
     factor = np.zeros((size, size))
-    blocking = first
+    blocking = ZERO
     while True:
         for i in range(size):
             target[i] = descent[i]
@@ -237,7 +238,7 @@ def _bounded_step(hessian: Floats, descent: Floats, room: Floats) -> Floats:
             for j in range(i + 1):
                 factor[i, j] = 0.0 if held[i] else hessian[i, j]
         cholesky(factor, blocking, size)
-        forward(factor, target, first, size)
+        forward(factor, target, ZERO, size)
         backward(factor, target, size)
         length, blocking = 1.0, -1
         for i in range(size):

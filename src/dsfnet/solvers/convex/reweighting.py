@@ -34,7 +34,8 @@ class Scheme:
 
 def unit_penalty(problem: Problem) -> Floats:
     """sqrt(rho), or zero for a required group."""
-    return np.sqrt(problem.sizes * max(np.count_nonzero(problem.products.rows), 1)) * ~problem.required
+    experiments = int(np.count_nonzero(problem.products.rows)) or 1
+    return np.sqrt(problem.sizes * experiments) * ~problem.required
 
 
 class Path:

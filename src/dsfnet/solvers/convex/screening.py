@@ -41,4 +41,5 @@ def screened(problem: Problem) -> Problem:
         sizes=sizes[taken],
         required=problem.required[taken],
         prior=problem.prior[taken],
+        hierarchy=None,
     )

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from dsfnet.arrays import Floats
-from dsfnet.errors import SolverError
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.convex.lasso import Method
 from dsfnet.solvers.convex.reweighting import Path, Scheme, unit_penalty
@@ -47,7 +46,7 @@ def choose_lambda(
         regret = np.minimum(errors - np.min(errors, axis=0), _LARGEST_REGRET).mean(axis=1)  # (lambdas, folds)
         level = regret.mean(axis=1)
         best = int(np.argmax(level <= level.min() + 1e-4))
-        if sum(now > before or now > 0.5 for before, now in pairwise(spent[best:])) >= _PATIENCE:
+        if sum(now > before or now > 0.9 for before, now in pairwise(spent[best:])) >= _PATIENCE:
             break
     excess = regret - regret[best]
     standard_error = excess.std(axis=1) / np.sqrt(excess.shape[1] - 1)
@@ -64,20 +63,25 @@ def _largest_lambda(problem: Problem, scheme: Scheme) -> float:
     return float(pull.max(initial=0.0) * (2 if scheme.method.squared else products.energy.sum() ** -0.5))
 
 
+def _room(problem: Problem) -> float:
+    """The most columns that a model can use. Those of constant signals do not count."""
+    usable = group_norms(problem.products.cross, problem.starts, problem.sizes) > 0
+    return float(max(min(problem.sizes[usable].sum(), problem.products.rows.max()), 1))
+
+
 class _Folds:
     """One node's paths, one for each training set."""
 
     def __init__(self, problem: Problem, scheme: Scheme, narrow: Callable[[Problem], Problem]) -> None:
         self._whole, self._scheme = problem.products, scheme
         self._training = [narrow(replace(problem, products=fold)) for fold in problem.folds()]
-        if len(self._training) < 2:
-            raise SolverError("there are too few samples to choose lambda by cross-validation. Give lambda.")
         self.paths = [Path(training, scheme) for training in self._training]
+        self._room = [_room(training) for training in self._training]
 
     def errors(self, lam: float) -> tuple[Floats, float]:
-        """Each fold's held-out squared error, and the mean share of the groups or rows in use."""
+        """Each fold's held-out squared error, and the mean share of its room that a model takes."""
         whole, errors, spent = self._whole, [], 0.0
-        for training, path in zip(self._training, self.paths, strict=True):
+        for training, path, room in zip(self._training, self.paths, self._room, strict=True):
             part = training.products
             # Loss and lambda keep their balance when lambda grows with the loss's power of the rows.
             share = part.rows.sum() / whole.rows.sum()
@@ -92,5 +96,5 @@ class _Folds:
             error = residual_energy(whole.gram, whole.cross, whole.energy, weights)
             error -= residual_energy(part.gram, part.cross, part.energy, weights)
             errors.append(error.sum())
-            spent += training.sizes @ used / max(min(training.sizes.sum(), part.rows.max()), 1)
+            spent += int(training.sizes[used].sum()) / room
         return np.maximum(errors, _EXACT_FIT * whole.energy.sum()), spent / len(errors)

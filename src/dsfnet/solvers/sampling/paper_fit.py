@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
-from dsfnet.solvers.linalg import JITTER, cholesky, dot, forward, inverse_column
+from dsfnet.compiled import inner_kernel
+from dsfnet.solvers.linalg import JITTER, ZERO, cholesky, dot, forward, inverse_column
 
 EXACT_FIT = 1e-13
 
@@ -33,12 +33,12 @@ class Fit(NamedTuple):
     left: Floats  # (experiments,): the squared residual norm, ridge term included
 
 
-@kernel
+@inner_kernel
 def log_likelihood(model: Model, e: int, fit: Fit, noise: float) -> float:
     return -(model.rows[e] * np.log(noise) + fit.volume[e] + fit.left[e] / noise) / 2
 
 
-@kernel
+@inner_kernel
 def empty_fit(model: Model, size: int) -> Fit:
     """Room for `size` columns and as many again."""
     experiments, room = len(model.rows), 2 * size + 8
@@ -46,12 +46,12 @@ def empty_fit(model: Model, size: int) -> Fit:
     return Fit(factor, solved, np.zeros(experiments), np.zeros(experiments))
 
 
-@kernel
+@inner_kernel
 def _ridge(model: Model, e: int, column: int, gamma: float, noise: float) -> float:
     return max((1.0 if model.relative else noise) / gamma, JITTER * model.gram[e, column, column])
 
 
-@kernel
+@inner_kernel
 def extend(
     model: Model, e: int, order: Ints, done: int, gamma: Floats, noise: float, fit: Fit
 ) -> tuple[float, float]:
@@ -71,9 +71,7 @@ def extend(
             ridge = _ridge(model, e, column, gamma[g], noise)
             factor[row, row] += ridge
             cholesky(factor, row, row + 1)
-            solved[row] = (model.cross[e, column] - dot(factor[row], solved, np.int64(0), row)) * factor[
-                row, row
-            ]
+            solved[row] = (model.cross[e, column] - dot(factor[row], solved, ZERO, row)) * factor[row, row]
             explained += solved[row] ** 2
             if factor[row, row] > 0:
                 volume -= np.log(ridge * factor[row, row] ** 2)
@@ -81,19 +79,19 @@ def extend(
     return volume, explained
 
 
-@kernel
+@inner_kernel
 def refit_one(model: Model, e: int, order: Ints, gamma: Floats, noise: float, fit: Fit) -> None:
-    fit.volume[e], explained = extend(model, e, order, np.int64(0), gamma, noise, fit)
+    fit.volume[e], explained = extend(model, e, order, ZERO, gamma, noise, fit)
     fit.left[e] = max(model.energy[e] - explained, EXACT_FIT * model.energy[e])
 
 
-@kernel
+@inner_kernel
 def refit(model: Model, order: Ints, gamma: Floats, noise: Floats, fit: Fit) -> None:
     for e in range(len(noise)):
         refit_one(model, e, order, gamma, noise[e], fit)
 
 
-@kernel
+@inner_kernel
 def copy_fit(model: Model, e: int, order: Ints, source: Fit, target: Fit) -> None:
     target.volume[e], target.left[e] = source.volume[e], source.left[e]
     size = 0
@@ -105,12 +103,12 @@ def copy_fit(model: Model, e: int, order: Ints, source: Fit, target: Fit) -> Non
             target.factor[e, i, j] = source.factor[e, i, j]
 
 
-@kernel
+@inner_kernel
 def odds_of_present(
     model: Model, order: Ints, group: int, gamma: Floats, noise: Floats, fit: Fit, scratch: Fit
 ) -> float:
     """The log likelihood less that without `group`, from the group's posterior mean and covariance."""
-    size = start = first = np.int64(0)
+    size = start = ZERO
     for g in order:
         if g == group:
             start = size
@@ -124,8 +122,8 @@ def odds_of_present(
             mean[i] = dot(block[width + i], fit.solved[e], start, size)
             for j in range(i + 1):
                 block[i, j] = dot(block[width + i], block[width + j], start, size)
-        cholesky(block, first, width)
-        forward(block, mean, first, width)
+        cholesky(block, ZERO, width)
+        forward(block, mean, ZERO, width)
         for i in range(width):
             ridge = _ridge(model, e, model.starts[group] + i, gamma[group], noise[e])
             if block[i, i] > 0:

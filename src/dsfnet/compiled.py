@@ -20,19 +20,24 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function, inner=True))
 
 
+def bare_kernel(function: Function) -> Function:
+    """An inner kernel that allocates nothing. It counts no references, so views in its loops are free."""
+    return cast(Function, _Kernel(function, inner=True, bare=True))
+
+
 class _Kernel:
     """Stands in for Numba's dispatcher, so that a process which runs no kernel never imports Numba."""
 
-    def __init__(self, function: Callable[..., Any], inner: bool) -> None:
+    def __init__(self, function: Callable[..., Any], inner: bool, bare: bool = False) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._inner = inner
+        self._inner, self._bare = inner, bare
 
     @functools.cached_property
     def dispatcher(self) -> Any:
         from dsfnet.kernel_cache import cached_dispatcher, inner_dispatcher
 
-        made = (inner_dispatcher if self._inner else cached_dispatcher)(self.py_func)
+        made = inner_dispatcher(self.py_func, self._bare) if self._inner else cached_dispatcher(self.py_func)
         # Threads that arrive together must all get the same one.
         return vars(self).setdefault("dispatcher", made)
 

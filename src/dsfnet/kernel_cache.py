@@ -38,8 +38,8 @@ def _njit(function: Callable[..., Any], **options: Any) -> Any:
     return numba.njit(**options)(function)
 
 
-def inner_dispatcher(function: Callable[..., Any]) -> Any:
-    return _njit(function, no_cpython_wrapper=True)
+def inner_dispatcher(function: Callable[..., Any], bare: bool) -> Any:
+    return _njit(function, no_cpython_wrapper=True, _nrt=not bare)
 
 
 def cached_dispatcher(function: Callable[..., Any]) -> Any:

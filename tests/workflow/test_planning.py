@@ -10,9 +10,10 @@ import pytest
 import yaml
 
 from dsfnet.errors import InputError
+from dsfnet.workflow.config_file import check_config_file
+from dsfnet.workflow.launch import run
 from dsfnet.workflow.plan import Plan
 from dsfnet.workflow.planning import make_plan
-from dsfnet.workflow.schema import refuse_repeated_keys
 
 ROOT = Path(__file__).parents[2]
 
@@ -157,7 +158,7 @@ def test_a_saved_plan_loads_again():
 
 @pytest.mark.parametrize("name", ["config.yaml", "paper.yaml"])
 def test_the_shipped_configs_are_valid(name):
-    refuse_repeated_keys(ROOT / "config" / name)
+    check_config_file(ROOT / "config" / name)
     assert stages(make_plan(yaml.safe_load((ROOT / "config" / name).read_text()), ROOT))["figures"]
 
 
@@ -208,7 +209,19 @@ def test_a_bad_config_is_explained(config, message):
         make_plan(yaml.safe_load(config.replace("data/*.csv", "'data/*.csv'")))
 
 
-def test_a_key_given_twice_is_refused():
-    Path("twice.yaml").write_text("studies:\n  a: {nodes: 5}\n  a: {nodes: 6}\n")
-    with pytest.raises(InputError, match="line 3: 'a' is given twice"):
-        refuse_repeated_keys(Path("twice.yaml"))
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"studies:\n  a: {nodes: 5}\n  a: {nodes: 6}\n", "line 3: 'a' is given twice"),
+        (b"studies:\n\ta: {}\n", "line 2: this is not valid YAML"),
+        (b"datasets:\n  a:\n    files: *.csv\n", "line 3: this is not valid YAML"),
+        (b"# nothing yet\n", "needs keys"),
+        ("seed: 1".encode("utf-16"), "not UTF-8"),
+        (None, "Cannot read the config mine.yaml"),
+    ],
+)
+def test_a_bad_config_file_is_explained(content, message):
+    if content:
+        Path("mine.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        run(["-c1", "--configfile", "mine.yaml"])

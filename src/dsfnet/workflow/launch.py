@@ -1,5 +1,6 @@
 """`dsfnet run` and `dsfnet init`: the packaged workflow, in any folder."""
 
+import argparse
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 from dsfnet.errors import InputError
 from dsfnet.files import PathLike, replacing
 from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
+from dsfnet.workflow.config_file import check_config_file
 
 _PROFILES = ROOT / "workflow" / "profiles"
 _SAYS_HOW_TO_RUN = r"-[a-zA-Z]*[cje]|--(cores|jobs|executor|profile)(=|$)"
@@ -15,6 +17,10 @@ _SAYS_HOW_TO_RUN = r"-[a-zA-Z]*[cje]|--(cores|jobs|executor|profile)(=|$)"
 
 def run(snakemake_args: list[str]) -> int:
     """Run Snakemake on the workflow, and return its exit code. `--profile NAME` may name a packaged one."""
+    configs = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    configs.add_argument("--configfile", "--configfiles", nargs="*", type=Path, default=[])
+    for path in configs.parse_known_args(snakemake_args)[0].configfile:
+        check_config_file(path)
     from snakemake.cli import main
 
     arguments = [

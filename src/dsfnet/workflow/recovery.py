@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 import time
 from contextlib import suppress
@@ -42,10 +43,15 @@ def is_finished(job: Job) -> bool:
 
 def remove_abandoned() -> None:
     """Remove the temporary files of jobs that were killed."""
-    for path in Path(WORK).glob("*/.*.partial*"):
-        with suppress(FileNotFoundError):
-            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                path.unlink()
+    for pattern in (
+        f"{WORK}/*/.*.partial*",
+        "results/studies/*/.*.partial*",
+        "results/datasets/*/*/.partial-*",
+    ):
+        for path in Path().glob(pattern):
+            with suppress(FileNotFoundError):
+                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    (shutil.rmtree if path.is_dir() else os.unlink)(path)
 
 
 def _is_current(job: Job) -> bool:

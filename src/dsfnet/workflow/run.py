@@ -13,6 +13,7 @@ from snakemake.io import ancient
 from dsfnet.errors import InputError
 from dsfnet.workflow import recovery
 from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
+from dsfnet.workflow.config_file import check_config_file
 from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, STATE, Plan
 
 _SAFETY = 10  # how much longer than estimated a job may take, on harder data or a slower machine
@@ -21,7 +22,12 @@ _START_UP_MINUTES = 10  # includes compiling the kernels
 
 def default_config() -> Path:
     """The working folder's config, or else the example that comes with the workflow."""
-    return _own_config() or ROOT / DEFAULT_CONFIG
+    path = _own_config() or ROOT / DEFAULT_CONFIG
+    try:
+        check_config_file(path)
+    except InputError as error:
+        _stop(str(error), 2)
+    return path
 
 
 def _own_config() -> Path | None:
@@ -40,7 +46,6 @@ class Run:
             self.plan = Plan.load(os.environ[PLAN_VARIABLE])
             return
         from dsfnet.workflow.planning import make_plan
-        from dsfnet.workflow.schema import refuse_repeated_keys
 
         example = not workflow.overwrite_configfiles and _own_config() is None
         if example:
@@ -49,8 +54,8 @@ class Run:
                 file=sys.stderr,
             )
         try:
-            for file in workflow.configfiles:
-                refuse_repeated_keys(Path(file))
+            for file in workflow.overwrite_configfiles:
+                check_config_file(Path(file))
             self.plan = make_plan(config, ROOT if example else Path())
             os.environ[PLAN_VARIABLE] = str(self.plan.save())
             recovery.remove_unusable(self.plan)

@@ -5,7 +5,6 @@ import functools
 import json
 import operator
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import jsonschema
@@ -86,24 +85,3 @@ def _meant(error: jsonschema.ValidationError) -> Any:
         hint = "Give auto or a whole number." if choices == ["auto"] else suggestion(str(value), choices)
         raise InputError(f"It cannot be {value!r}. {hint}")
     raise InputError(f"{error.message}.")
-
-
-def refuse_repeated_keys(path: Path) -> None:
-    """YAML keeps the last of two equal keys without a word, which would drop a study or a setting."""
-    try:
-        waiting = [yaml.compose(path.read_text(encoding="utf-8-sig"), yaml.SafeLoader)]
-    except yaml.YAMLError:  # Snakemake has read it, so it is JSON
-        return
-    for node in waiting:
-        if isinstance(node, yaml.MappingNode):
-            seen = set()
-            for key, value in node.value:
-                if str(key.value) in seen:
-                    line = key.start_mark.line + 1
-                    raise InputError(
-                        f"{path}, line {line}: {key.value!r} is given twice. Remove or rename one."
-                    )
-                seen.add(str(key.value))
-                waiting.append(value)
-        elif isinstance(node, yaml.SequenceNode):
-            waiting.extend(node.value)

@@ -25,8 +25,9 @@ INNER_SOLVERS: dict[str, Callable[..., bool]] = {
     "admm": admm,
 }
 EXACT_FIT = 1e-6  # cross-products cannot resolve a residual norm much below this share of |y|
-_FIRST_GROUPS = 10
-_ROUGH = 1e-2
+_FIRST_GROUPS = 5
+_ROUGH = 0.1  # the tolerance on a working set that is about to change
+_PRUNINGS = 2  # after these the set only grows, so the loop ends
 
 
 class Method(NamedTuple):
@@ -86,6 +87,7 @@ def _minimise(
     inner: Callable[..., bool] | None,
 ) -> bool:
     working, finished, converged = np.zeros(len(starts), np.bool_), False, False
+    prunings = _PRUNINGS
     while True:
         groups, free, entered = _grow(
             gram, cross, energy, starts, sizes, penalty, weights, low, high, working
@@ -93,7 +95,7 @@ def _minimise(
         if finished and not entered:
             return converged
         # While many groups enter, the set is about to change again, and a rough solution will do.
-        finished = 4 * entered <= len(groups) or len(groups) == len(starts)
+        finished = 3 * entered <= len(groups) or len(groups) == len(starts)
         aim = tolerance if finished else max(tolerance, _ROUGH)
         columns, bounds = layout(starts, sizes, groups)
         pivots, block, target, left, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
@@ -107,6 +109,10 @@ def _minimise(
         _expand(pivots, part, columns, weights)
         if len(groups) == len(starts):
             return converged
+        if prunings and not finished:
+            prunings -= 1
+            for g in groups:
+                working[g] = False  # the nonzero ones come back
 
 
 @kernel

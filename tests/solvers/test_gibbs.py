@@ -14,6 +14,7 @@ from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
 from dsfnet.solvers.sampling.chains import sample
 from dsfnet.solvers.sampling.elementary import add_logs, relative_exps
 from dsfnet.solvers.sampling.pooling import find_mode
+from dsfnet.solvers.sampling.posterior import chain_notices
 from dsfnet.solvers.sampling.weights import posterior_mean
 
 SIZES = np.array([2, 1, 3, 2, 1, 2])
@@ -91,7 +92,7 @@ def test_the_pooled_model_matches_exact_enumeration(spread, family):
     problem, xs, ys = small_problem(4, family, cause=[0, 1, 2, 3, 3, 4], required=[1])
     mode = find_mode(problem, spread)
     exact = enumerated(problem, xs, ys, mode.model.variance, spread, mode.model.weight)
-    sampled = sample(mode.model, mode.active, 4, 50_000, 0.0, np.random.default_rng(0))[-1]
+    sampled = sample(mode.model, mode.active, 4, 50_000, 0.0, 0)[-1]
     np.testing.assert_allclose(sampled, exact, atol=0.005)
 
     active = np.array([True, True, True, False, True, False])
@@ -132,8 +133,9 @@ def test_twins_share_the_probability_of_one_edge():
 
 def test_chains_that_disagree_are_reported():
     problem, _, _ = small_problem(0)
-    noisy = gsmc.solve(problem, gsmc.GsmcOptions(kernel="paper", iterations=4), 0)
-    assert "chains-disagree" in [notice.code for notice in noisy.notices]
+    by_chain = np.full((4, 6), 0.2)
+    by_chain[:2, 3] = 0.95
+    assert [n.code for n in chain_notices(problem, by_chain, np.zeros(6, bool))] == ["chains-disagree"]
     assert not gsmc.solve(problem, gsmc.GsmcOptions(), 0).notices
 
 

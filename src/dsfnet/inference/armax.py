@@ -8,6 +8,7 @@ import numpy as np
 from dsfnet.arrays import Bools, Floats
 from dsfnet.errors import Notice
 from dsfnet.regression.assembly import NodeRegression, Regression, build
+from dsfnet.regression.dense import dense_fit
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Problem, Solution
@@ -86,14 +87,4 @@ def first_innovations(recordings: Recordings, structure: Structure) -> tuple[Flo
     order = int(np.clip(shortest // (8 * len(structure.source_prior)), 1, 4 * structure.memory))
     plain = replace(structure, noise_order=0, edge_orders=(), saturation=())
     regression = build(recordings, with_filters(plain, (order,) * 3, (0.0,)))
-    innovations = []
-    for rows in regression.rows:
-        residuals = np.zeros(rows.targets.shape)
-        patterns, pattern = np.unique(rows.usable, axis=1, return_inverse=True)
-        size = np.linalg.norm(rows.regressors, axis=0)
-        for index, keep in enumerate(patterns.T):
-            at = np.ix_(keep, pattern == index)
-            regressors = rows.regressors[keep] / np.where(size > 0, size, 1.0)
-            residuals[at] = rows.targets[at] - regressors @ np.linalg.lstsq(regressors, rows.targets[at])[0]
-        innovations.append(residuals)
-    return tuple(innovations)
+    return tuple(dense_fit(rows.regressors, rows.targets, rows.usable)[1] for rows in regression.rows)

@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.learning.trial import Trial, best
+from dsfnet.learning.trial import Trial, best, rising
 from dsfnet.regression.structure import Structure, with_filters
 
 _LAGS = (1, 2, 3, 5, 8, 12)
 _OWN_LAGS = (1, 2, 3, 5)
 # Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
 _NOISE_POLES = (0.2, 0.45, 0.7)
-_MOST_FILTERS = 4
-_AGAINST_FILTERS = 0.5  # log odds for each node
+_FILTERS = ((1, 1), (2, 2), (3, 2), (4, 3))  # on the own past and on others, for the same reason
 
 
 def longest_order(lengths: list[int]) -> int:
@@ -44,17 +43,11 @@ def choose_filters(
         )
         return refine(source.with_structure(replace(changed, memory=max(changed.memory, start.memory))))
 
-    def rising(poles: tuple[float, ...], first: int) -> Iterator[Trial]:
-        """More and more filters, for as long as they help."""
-        last = None
-        for count in [first] if order_given else range(first, min(_MOST_FILTERS, max(longest, first)) + 1):
-            now = tried(last or trial, count, count, poles)
-            if last is not None and now.log_evidence < last.log_evidence:
-                return
-            yield (last := now)
+    def laguerre(pole: float) -> Iterator[Trial]:
+        return rising(trial, _FILTERS[: 1 if order_given else longest], lambda t, n: tried(t, *n, (pole,)))
 
     if pole:
-        return best(tried(trial, 1, 1, (pole,)), rising((pole,), 1))
+        return max(laguerre(pole), key=lambda rival: rival.log_evidence)
     if not order_given:
         # Every length is tried, since a long delay shows at none of the shorter ones.
         lags = [n for n in _LAGS if n <= longest and n != start.order[1]]
@@ -67,5 +60,5 @@ def choose_filters(
         trial = best(trial, [tried(trial, own, n, (0.0,)) for n in lags if n < min(other, own)])
     if pole is not None or start.noise_order:
         return trial
-    rivals = [rival for a in _NOISE_POLES for rival in rising((a,), 1)]
-    return best(trial, rivals, 2 + _AGAINST_FILTERS * len(trial.modes))
+    rivals = [rival for a in _NOISE_POLES for rival in laguerre(a)]
+    return best(trial, rivals)

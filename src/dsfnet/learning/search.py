@@ -95,11 +95,15 @@ def _on_all_nodes(
     threads: int,
 ) -> Structure:
     """What has to be learned for each node: outliers, hidden drivers and priors."""
+    # The slab is learned again, now that tempering has removed the weak false edges.
     slab = floored(replace(structure.slab, power=options.power or likelihood_power(tried)), tried)
-    structure = replace(structure, slab=replace(slab, variance=options.slab or slab.variance))
-    trial = first_trial(Recordings(data, structure.memory), structure, range(len(data.nodes)), threads)
+    slab = replace(slab, variance=options.slab or slab.variance)
+    trial = first_trial(
+        Recordings(data, structure.memory), replace(structure, slab=slab), range(len(data.nodes)), threads
+    )
+    trial = with_learned_slab(trial, options.slab)
     if has_outliers(tried.changed(outliers=())):
         trial = without_outliers(without_outliers(trial))
     if count := count_factors(tried) if options.factors is None else options.factors:
-        trial = with_factors(trial, count)
+        trial = with_factors(trial, count, options.factors is not None)
     return trial.structure if model.prior is not None else with_learned_priors(trial, options.hubs)

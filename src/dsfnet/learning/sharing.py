@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.inference.model_options import LearningOptions
-from dsfnet.learning.trial import Trial, best
+from dsfnet.learning.trial import Trial, best, rising
 
 _SPREADS = (0.0, 0.003, 0.03, 0.2, 1.0)
 _OFFSET_SPREADS = (0.0, 0.05, 1.0, 100.0)  # the last stands for an offset of each experiment's own
@@ -29,10 +29,10 @@ def choose_sharing(trial: Trial, options: LearningOptions) -> Trial:
     if trial.structure.scaling == "common" and options.offset_spread is None:
         together, *others = (trial.changed(offset_spread=spread) for spread in _OFFSET_SPREADS)
         trial = best(together, others, margin)
-        if trial is others[-1]:
+        if trial.structure.offset_spread == _OFFSET_SPREADS[-1]:
             trial = trial.changed(offset_spread=np.inf)
     families = trial.regression.families
     if options.spread is None and len(set(families)) < len(families):
-        together, *others = (trial.with_slab(spread=spread) for spread in _SPREADS)
+        together, *others = rising(trial, _SPREADS, lambda t, value: t.with_slab(spread=value))
         trial = best(together, others, margin)
     return trial

@@ -1,9 +1,9 @@
 """The power of the likelihood: how far the data is discounted where chance would pass for evidence.
 
 Two things make an unrelated source look useful. Under measurement noise, any signal that moves with a
-node helps to average that noise out. Filters with pole a are chosen where there is such noise, and they
-leave (1 - a) / (1 + a) of the samples independent. And between signals that wander like random walks, test
-statistics have about twice their nominal variance.
+node helps to average that noise out. Filters with a pole a are chosen where there is such noise, and the
+factor (1 - a²)³ is empirical. And between signals that wander like random walks, test statistics have about
+twice their nominal variance.
 """
 
 import numpy as np
@@ -30,4 +30,4 @@ def likelihood_power(trial: Trial) -> float:
             / np.where(varies, 2 * squares, np.inf)
         )
     time_constants = float(np.median(changes))  # samples times (1 - autocorrelation)
-    return (1 - pole) / (1 + pole) / (1 + _WANDERING / (_WANDERING + time_constants))
+    return (1 - pole**2) ** 3 / (1 + 1 / (1 + (time_constants / _WANDERING) ** 2))

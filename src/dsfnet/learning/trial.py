@@ -1,6 +1,6 @@
 """A candidate structure, tried on some of the nodes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,6 @@ import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.regression.assembly import NodeRegression, Regression, build
-from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
 from dsfnet.resources import parallel_map
@@ -17,6 +16,7 @@ from dsfnet.solvers.sampling.pooling import Mode, find_mode
 
 # A change in these leaves the regression's rows and columns as they are.
 _PRIOR_ONLY = {"scaling", "offset_spread", "slab", "source_prior", "step_prior", "edge_priors"}
+_CLEARLY = 2.0  # log odds
 _MOST_CARRIED = 8  # edges that one trial hands to the next
 
 
@@ -64,13 +64,11 @@ class Trial:
     def with_slab(self, **changes: Any) -> "Trial":
         return self.changed(slab=replace(self.structure.slab, **changes))
 
-    def residuals(self, keep_factors: bool = False) -> list[Floats]:
+    def residuals(self) -> list[Floats]:
         """For each experiment, (samples, targets), on standardised signals; NaN where there is no row."""
-        regression, channels = self.regression, self.regression.design.channels
+        regression = self.regression
         fitted = [regression.in_user_units(p, m.weights) for p, m in zip(self.posed, self.modes, strict=True)]
         weights = np.stack([np.column_stack(pair) for pair in fitted], axis=2)
-        if keep_factors:
-            weights[:, :-1][:, np.repeat(channels.kind == Kind.FACTOR, channels.width)] = 0.0
         targets = self.targets
         return [
             np.where(rows.usable[:, targets], rows.targets[:, targets] - rows.regressors @ own, np.nan)
@@ -103,7 +101,6 @@ def _tried(regression: Regression, targets: Iterable[int], threads: int, earlier
             )
             start = _carried(regression, posed, before)
         mode = find_mode(problem, regression.structure.slab.spread, noise, start)
-        mode.log_evidence  # noqa: B018 (computed here, in parallel)
         return posed, mode
 
     results = parallel_map(work, [(index, int(node)) for index, node in enumerate(targets)], threads)
@@ -118,9 +115,19 @@ def _carried(regression: Regression, posed: NodeRegression, before: Mode) -> Any
         return before.active
     start = np.zeros(len(cause), dtype=bool)
     for source in before.model.cause[before.active][:_MOST_CARRIED]:
-        if source < len(regression.data.signals):
+        if source < len(regression.data.signals) and source in cause:
             start[np.argmax(cause == source)] = True
     return start & ~posed.problem.required
+
+
+def rising(start: Trial, values: Iterable[Any], tried: Callable[[Trial, Any], Trial]) -> Iterator[Trial]:
+    """The trials of one value after another, until the evidence clearly falls."""
+    last = None
+    for value in values:
+        now = tried(last or start, value)
+        if last is not None and now.log_evidence < last.log_evidence - _CLEARLY:
+            return
+        yield (last := now)
 
 
 def best(incumbent: Trial, rivals: Iterable[Trial], margin: float = 0.0) -> Trial:

@@ -1,6 +1,6 @@
 """The regression of a whole network, and each node's problem within it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.dataset import Dataset
-from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design, Recordings, Rows
 from dsfnet.regression.groups import Candidates, Groups
 from dsfnet.regression.moments import Moments, accumulate, moments_with, moments_without
@@ -17,7 +16,9 @@ from dsfnet.regression.structure import Structure
 from dsfnet.resources import require_memory
 from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
 
-FOLDS = 5
+_FOLDS = 5
+_FEWER_FOLDS = 3  # each fold holds a copy of the cross-products
+_LARGE = 1e8  # bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,39 +74,23 @@ class Regression:
         return Candidates(self.structure, self.design.channels, self.design.nodes)
 
     @cached_property
-    def _variance(self) -> Floats:
-        """Of each channel's weights. A trend or a hidden driver is free to explain all that it can."""
-        kind, slab = self.design.channels.kind, self.structure.slab
-        return np.where(
-            kind <= Kind.SATURATED, slab.variance, np.where(kind == Kind.STEP, slab.step_variance, 1.0)
-        )
-
-    @cached_property
     def _shared_folds(self) -> list[Scaled]:
-        design, folds = self.design, []
-        for fold in range(FOLDS):
-            held = [
-                map(self._in_fold(fold, index), design.blocks(index)) for index in range(design.experiments)
-            ]
-            held_out = accumulate(held, design.nodes, design.channels.columns)
-            folds.append(self.scaling.apply(self.moments - held_out))
-        return folds
+        experiments = range(self.design.experiments)
+        held_out = ([self._fold_bounds(fold, index) for index in experiments] for fold in range(self._folds))
+        return [
+            self.scaling.apply(accumulate(self.design, spans).left_of(self.moments)) for spans in held_out
+        ]
+
+    @property
+    def _folds(self) -> int:
+        return _FOLDS if self.moments.gram.nbytes < _LARGE else _FEWER_FOLDS
 
     def _fold_bounds(self, fold: int, experiment: int) -> tuple[int, int]:
         # The blocks rotate, so that no fold holds the start of every experiment.
-        block = (fold + experiment) % FOLDS
+        block = (fold + experiment) % self._folds
         memory, length = self.structure.memory, len(self.data.experiments[experiment].values)
-        first, last = (memory + max(length - memory, 0) * k // FOLDS for k in (block, block + 1))
+        first, last = (memory + max(length - memory, 0) * k // self._folds for k in (block, block + 1))
         return first, last
-
-    def _in_fold(self, fold: int, experiment: int) -> Callable[[Rows], Rows]:
-        first, last = self._fold_bounds(fold, experiment)
-
-        def cut(rows: Rows) -> Rows:
-            part = slice(max(first - rows.first, 0), max(last - rows.first, 0))
-            return Rows(rows.first + part.start, rows.regressors[part], rows.targets[part], rows.usable[part])
-
-        return cut
 
     def node(
         self, node: int, kept: Sequence[Bools] | None = None, residuals: Sequence[Floats] | None = None
@@ -123,13 +108,18 @@ class Regression:
 
             def folds() -> list[CrossProducts]:
                 return [
-                    self._over(node, self._training(rows, k), residuals).products(0) for k in range(FOLDS)
+                    self._over(node, self._training(rows, k), residuals).products(0)
+                    for k in range(self._folds)
                 ]
 
         channels, slab = self.design.channels, self.structure.slab
-        starts, sizes, prior, cause = channels.start[groups.channel], groups.size, groups.prior, groups.cause
-        variance = self._variance[groups.channel]
-        variance[cause == node] = slab.own_variance
+        starts, sizes, prior, cause, variance = (
+            groups.start,
+            groups.size,
+            groups.prior,
+            groups.cause,
+            groups.variance,
+        )
         if residuals is not None:
             starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
             prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.kind))
@@ -170,9 +160,7 @@ def build(recordings: Recordings, structure: Structure, moments: Moments | None 
             f"A regression on {columns:,} columns in {design.experiments} experiments",
             "Use a lower --order, fewer signals, or a machine with more memory.",
         )
-        moments = accumulate(
-            [design.blocks(index) for index in range(design.experiments)], design.nodes, columns
-        )
+        moments = accumulate(design)
     regression = Regression(recordings.data, structure, moments)
     regression.__dict__["design"] = design  # spares the cached property its work
     return regression

@@ -14,7 +14,7 @@ class Kind(IntEnum):
     SATURATED = 1  # a node through x / (1 + x / k)
     STEP = 2  # a step in one experiment
     NOISE = 3  # a node's innovation
-    FACTOR = 4  # a hidden driver
+    FACTOR = 4  # a hidden driver; this and the next enter as they are, without filters
     TREND = 5  # the sample index
 
 
@@ -46,7 +46,7 @@ def lay_out(structure: Structure, nodes: int, experiments: int, level: Floats) -
     if structure.innovations:
         parts.append((Kind.NOISE, np.full(nodes, structure.noise_order), np.inf))
     if structure.factors:
-        parts.append((Kind.FACTOR, np.full(structure.factors[0].shape[1], len(structure.poles)), np.inf))
+        parts.append((Kind.FACTOR, np.ones(structure.factors[0].shape[1], dtype=np.int64), np.inf))
     if structure.trend:
         parts.append((Kind.TREND, np.ones(1, dtype=np.int64), np.inf))
     width = np.concatenate([part[1] for part in parts])

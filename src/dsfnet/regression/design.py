@@ -12,7 +12,7 @@ from dsfnet.regression.blanks import fill_blanks
 from dsfnet.regression.channels import Kind, lay_out, saturate
 from dsfnet.regression.structure import Structure
 
-_BLOCK = 1024
+BLOCK = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +32,19 @@ class Recordings:
         self.data = data
         self.values: list[Floats] = []
         self.usable: list[Bools | None] = []  # None where nothing is blank
+        summaries = []
         for experiment in data.experiments:
-            blank = bool(np.isnan(experiment.values.sum()))
-            values, usable = fill_blanks(experiment.values, memory) if blank else (experiment.values, None)
+            values, usable = experiment.values, None
+            summary = _summary(values)
+            if np.isnan(summary[2]).any():
+                values, usable = fill_blanks(values, memory)
+                summary = _summary(values)
             self.values.append(values)
             self.usable.append(usable)
-        low = np.array([values.min(axis=0) for values in self.values])
-        high = np.array([values.max(axis=0) for values in self.values])
+            summaries.append(summary)
+        low, high, mean = np.array(summaries).swapaxes(0, 1)
         self.constant = low == high
-        self.mean = np.where(self.constant, low, [values.mean(axis=0) for values in self.values])
+        self.mean = np.where(self.constant, low, mean)
         self.present = np.array(
             [
                 np.ones(len(data.signals), dtype=bool) if usable is None else ~np.isnan(e.values).all(axis=0)
@@ -52,6 +56,10 @@ class Recordings:
             absent = ~self.present[index]
             self.mean[index, absent] = self.values[index][:, absent] = overall[absent]
         self.level = np.where((low.min(axis=0) >= 0) & (overall > 0), overall, np.inf)
+
+
+def _summary(values: Floats) -> tuple[Floats, Floats, Floats]:
+    return values.min(axis=0), values.max(axis=0), np.einsum("ts->s", values) / len(values)
 
 
 class Design:
@@ -76,7 +84,8 @@ class Design:
         sources = self.channels.source[: self._measured]
         return saturate(values[:, sources], self.channels.half_saturation[: self._measured])
 
-    def _series(self, experiment: int, first: int, last: int) -> Floats:
+    def series(self, experiment: int, first: int, last: int) -> Floats:
+        """Every channel's values, less the origin, before any filter."""
         structure = self.structure
         parts = [self._shaped(self.recordings.values[experiment][first:last])]
         index = np.arange(first, last)[:, None]
@@ -87,9 +96,8 @@ class Design:
             steps = np.zeros((last - first, len(start), self.experiments))
             steps[:, :, experiment] = (start <= time) & (time < end)
             parts.append(steps.reshape(last - first, -1))
-        parts += [
-            series[experiment][first:last] for series in (structure.innovations, structure.factors) if series
-        ]
+        for series in filter(None, (structure.innovations, structure.factors)):
+            parts.append(series[experiment][first:last])
         if structure.trend:
             parts.append(index.astype(float))
         joined = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
@@ -110,20 +118,33 @@ class Design:
                 usable[sample - first, node] = False
         return usable
 
-    def blocks(self, experiment: int, size: int = _BLOCK) -> Iterator[Rows]:
+    def is_plain(self, experiment: int) -> bool:
+        """Whether all regressors are plain lags, and every node uses every row that has a full past."""
+        structure, recordings = self.structure, self.recordings
+        return not (
+            any(structure.poles)
+            or structure.trend
+            or structure.factors
+            or structure.outliers
+            or structure.clamped
+            or recordings.usable[experiment] is not None
+            or recordings.constant[experiment, : self.nodes].any()
+        )
+
+    def blocks(self, experiment: int, size: int = BLOCK) -> Iterator[Rows]:
         """All samples of an experiment, in order."""
         channels = self.channels
         length = len(self.recordings.values[experiment])
         for first in range(0, length, size):
             last = min(first + size, length)
-            series = self._series(experiment, first, last)
+            series = self.series(experiment, first, last)
             if first == 0:
                 state = resting_state(self._poles, np.where(channels.kind <= Kind.SATURATED, series[0], 0.0))
             regressors = np.empty((last - first, channels.columns + 1))
             apply_filters(series, self._poles, channels.start, channels.width, state, regressors)
             regressors[:, -1] = 1.0
-            if self.structure.trend:
-                regressors[:, -2] = series[:, -1]
+            if unfiltered := int((channels.kind >= Kind.FACTOR).sum()):
+                regressors[:, -1 - unfiltered : -1] = series[:, -unfiltered:]
             usable = self._usable(experiment, first, last)
             regressors[~usable.any(axis=1)] = 0.0
             yield Rows(first, regressors, series[:, : self.nodes] * usable, usable)

@@ -16,8 +16,10 @@ class Groups:
 
     channel: Ints
     cause: Ints  # for an edge, its source; for anything else, its channel
+    start: Ints
     size: Ints
     prior: Floats  # of the cause; 1 if required
+    variance: Floats  # of each weight, for solvers that pool
 
 
 class Candidates:
@@ -31,6 +33,10 @@ class Candidates:
         self._prior[is_edge] = structure.source_prior[source[is_edge]]
         self._prior[kind == Kind.STEP] = structure.step_prior
         self._prior[kind == Kind.NOISE] = min(0.5, 2 / nodes)
+        # A trend or a hidden driver is free to explain all that it can.
+        self._variance = np.where(is_edge, structure.slab.variance, 1.0)
+        self._variance[kind == Kind.STEP] = structure.slab.step_variance
+        self._channel, self._start = np.arange(len(kind)), channels.start
         self._noise = np.flatnonzero(kind == Kind.NOISE)
 
         # A node that can saturate acts through its saturated channels, unless linear is among the shapes.
@@ -46,20 +52,23 @@ class Candidates:
 
     def of(self, node: int) -> Groups:
         structure, cause = self._structure, self._cause
-        size, prior = self._size.copy(), self._prior.copy()
-        offered = self._offered & (cause != node)
-        offered[node], size[node] = True, structure.order[0]  # the own past is always linear
+        size, prior, variance = self._size.copy(), self._prior.copy(), self._variance.copy()
+        size[node], variance[node] = structure.order[0], structure.slab.own_variance
         prior[node] = 1.0 if structure.own_required else 0.5
-        if len(self._noise):
-            offered[self._noise[node]] = False  # the own residuals are iterated instead
         for source, order in self._orders.get(node, ()):
             size[cause == source] = order
         for source, known in self._priors.get(node, ()):
             prior[cause == source] = known
-        channel = np.flatnonzero(offered & (size > 0) & (prior > 0))
-        # A required edge has one shape, the first.
-        required = np.flatnonzero(prior[channel] == 1)
-        if structure.saturation and len(required) > 1:
-            first = required[np.unique(cause[channel[required]], return_index=True)[1]]
-            channel = np.delete(channel, np.setdiff1d(required, first))
-        return Groups(channel, cause[channel], size[channel], prior[channel])
+        if structure.saturation:
+            offered = self._offered & (cause != node)
+            offered[node] = True  # the own past is always linear
+            # A required edge has one shape, the first.
+            required = np.flatnonzero(offered & (prior == 1))
+            offered[np.delete(required, np.unique(cause[required], return_index=True)[1])] = False
+            size *= offered
+        if len(self._noise):
+            size[self._noise[node]] = 0  # the own residuals are iterated instead
+        parts = self._channel, cause, self._start, size, prior, variance
+        if np.count_nonzero(offered := size * prior) < len(size):
+            return Groups(*(part[offered > 0] for part in parts))
+        return Groups(*parts)

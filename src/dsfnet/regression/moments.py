@@ -1,12 +1,13 @@
 """Sums of products over the rows, computed once for all nodes."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats
-from dsfnet.regression.design import Rows
+from dsfnet.regression.design import BLOCK, Design, Rows
+from dsfnet.regression.shifts import add_lagged
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,27 +19,53 @@ class Moments:
     energy: Floats  # (nodes, experiments): y'y
     count: Floats  # (nodes, experiments): the node's rows
 
-    def __sub__(self, part: "Moments") -> "Moments":
-        return Moments(
-            self.gram - part.gram, self.cross - part.cross, self.energy - part.energy, self.count - part.count
-        )
+    def left_of(self, total: "Moments") -> "Moments":
+        """`total` less these moments, in their memory."""
+        for field in fields(self):
+            np.subtract(getattr(total, field.name), getattr(self, field.name), out=getattr(self, field.name))
+        return self
 
     def of_node(self, node: int, gram: Floats) -> "Moments":
         keep = slice(node, node + 1)
         return Moments(gram, self.cross[keep], self.energy[keep], self.count[keep])
 
 
-def accumulate(experiments: Sequence[Iterable[Rows]], nodes: int, columns: int) -> Moments:
-    gram = np.zeros((len(experiments), columns + 1, columns + 1))
-    cross = np.zeros((nodes, len(experiments), columns + 1))
-    energy, count = np.zeros((2, nodes, len(experiments)))
-    for index, blocks in enumerate(experiments):
-        for rows in blocks:
-            gram[index] += rows.regressors.T @ rows.regressors
-            cross[:, index] += rows.targets.T @ rows.regressors
-            energy[:, index] += np.einsum("tn,tn->n", rows.targets, rows.targets)
-            count[:, index] += np.count_nonzero(rows.usable, axis=0)
-    return Moments(gram, cross, energy, count)
+def accumulate(design: Design, spans: Sequence[tuple[int, int]] | None = None) -> Moments:
+    """Over all rows, or over the samples first <= t < last that `spans` gives for each experiment."""
+    shape = (design.nodes, design.experiments)
+    size = design.channels.columns + 1
+    moments = Moments(
+        np.zeros((shape[1], size, size)), np.zeros((*shape, size)), np.zeros(shape), np.zeros(shape)
+    )
+    for index, values in enumerate(design.recordings.values):
+        first, last = (design.structure.memory, len(values)) if spans is None else spans[index]
+        (_add_shifts if design.is_plain(index) else _add_rows)(design, index, first, last, moments)
+    return moments
+
+
+def _add_rows(design: Design, index: int, first: int, last: int, moments: Moments) -> None:
+    for rows in design.blocks(index):
+        part = slice(max(first - rows.first, 0), max(last - rows.first, 0))
+        regressors, targets = rows.regressors[part], rows.targets[part]
+        moments.gram[index] += regressors.T @ regressors
+        moments.cross[:, index] += targets.T @ regressors
+        moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
+        moments.count[:, index] += np.count_nonzero(rows.usable[part], axis=0)
+
+
+def _add_shifts(design: Design, index: int, first: int, last: int, moments: Moments) -> None:
+    channels, history = design.channels, len(design.structure.poles)
+    starts, widths = np.append(channels.start, channels.columns), np.append(channels.width, 1)
+    cross = np.zeros(moments.cross[:, index].shape)
+    for start in range(first, last, BLOCK):
+        stop = min(start + BLOCK, last)
+        series = np.empty((stop - start + history, len(starts)))
+        series[:, :-1], series[:, -1] = design.series(index, start - history, stop), 1.0
+        add_lagged(series, history, starts, widths, moments.gram[index], cross)
+        targets = series[history:, : design.nodes]
+        moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
+        moments.count[:, index] += len(targets)
+    moments.cross[:, index] = cross
 
 
 def moments_without(total: Moments, node: int, rows: Sequence[Rows], dropped: Sequence[Bools]) -> Moments:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsfnet.arrays import Floats
+from dsfnet.compiled import kernel
 from dsfnet.regression.basis import polynomials
 from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design
@@ -75,8 +76,8 @@ class Scaling:
         which = slice(None) if node is None else slice(node, node + 1)
         column = self.column if node is None else self.columns_for(node, moments.gram.shape[1] - 1)
         target = self.target[which]
-        gram, cross = moments.gram[:, :-1, :-1].copy(), moments.cross[:, :, :-1].copy()
         if self._structure.scaling == "none":
+            gram, cross = moments.gram[:, :-1, :-1].copy(), moments.cross[:, :, :-1].copy()
             return Scaled(gram, cross, moments.energy, moments.count, 0 * column, 0 * target)
 
         count = moments.gram[:, -1, -1]
@@ -84,9 +85,8 @@ class Scaling:
         target_mean = moments.cross[:, :, -1] / np.maximum(moments.count, 1)
         energy = moments.energy - moments.count * target_mean**2
         rows = np.maximum(moments.count - 1, 0)
-        for index, mean in enumerate(column_mean):
-            gram[index] -= np.outer(count[index] * mean, mean)
-        cross -= moments.cross[:, :, -1:] * column_mean
+        cross = moments.cross[:, :, :-1] - moments.cross[:, :, -1:] * column_mean
+        weight, columns = 0 * count, column_mean
         if self._structure.offset_spread < np.inf and count.any():
             weight = self.offset_weights(count)
             columns = column_mean.copy()
@@ -94,15 +94,25 @@ class Scaling:
             columns -= weight @ columns / weight.sum()
             targets = target_mean + self.target_origin[which]
             targets -= (targets @ weight / weight.sum())[:, None]
-            for index, mean in enumerate(columns):
-                gram[index] += np.outer(weight[index] * mean, mean)
             cross += (targets * weight)[:, :, None] * columns
             energy += weight * targets**2
             rows = np.maximum(moments.count - weight / weight.sum(), 0)
-        gram /= column[:, :, None]
-        gram /= column[:, None, :]
+        gram = np.empty((*column.shape, column.shape[1]))
+        _centre_and_scale(moments.gram, column_mean, weight, columns, np.ascontiguousarray(1 / column), gram)
         cross /= target[:, :, None] * column
         return Scaled(gram, cross, np.maximum(energy, 0) / target**2, rows, column_mean, target_mean)
 
     def offset_weights(self, count: Floats) -> Floats:
         return count / (1 + np.maximum(count, 1) * self._structure.offset_spread)
+
+
+@kernel
+def _centre_and_scale(
+    raw: Floats, mean: Floats, weight: Floats, apart: Floats, scale: Floats, out: Floats
+) -> None:
+    """Take out each experiment's own mean, and put back `weight` samples of how it differs from the rest."""
+    for e in range(len(out)):
+        for i in range(out.shape[1]):
+            total, kept, own = raw[e, -1, i], weight[e] * apart[e, i], scale[e, i]
+            for j in range(out.shape[2]):
+                out[e, i, j] = (raw[e, i, j] - total * mean[e, j] + kept * apart[e, j]) * (own * scale[e, j])

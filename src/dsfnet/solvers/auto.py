@@ -9,14 +9,14 @@ from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
 from dsfnet.solvers.sampling.posterior import chain_notices, select
 from dsfnet.solvers.sampling.weights import posterior_mean
 
-_WIDER_SPREADS = (0.1, 1.0)
+_PARTLY = 0.1  # the spread between pooled and separate
 _EXCEPTION = 4.0  # the log odds against a node that differs more between experiments than the rest
+_HOPELESS = 15.0  # where separate weights lose by this much, partly separate ones are not tried
 
 
 def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
     mode = _mode(problem)
-    rng = np.random.default_rng(seed)
-    sampled = sample(mode.model, mode.active, options.chains, options.iterations, options.precision, rng)
+    sampled = sample(mode.model, mode.active, options.chains, options.iterations, options.precision, seed)
     selected = select(problem, sampled[-1])
     notices = chain_notices(problem, sampled[:-1], selected)
     evidence = np.nan_to_num(mode.gain, neginf=0.0)
@@ -27,11 +27,11 @@ def _mode(problem: Problem) -> Mode:
     """At the network's spread, unless this node has, say, an edge whose sign flips between experiments."""
     hierarchy = hierarchy_of(problem)
     usual = find_mode(problem, hierarchy.spread)
-    wider = [
-        find_mode(problem, spread, usual.noise, usual.active)
-        for spread in _WIDER_SPREADS
-        if spread > 2 * hierarchy.spread and hierarchy.exceptions
-    ]
+    if not hierarchy.exceptions or hierarchy.spread == 1:
+        return usual
+    wider = [find_mode(problem, 1.0, usual.noise, usual.active)]
+    if 2 * hierarchy.spread < _PARTLY and wider[0].log_evidence > usual.log_evidence - _HOPELESS:
+        wider.append(find_mode(problem, _PARTLY, usual.noise, usual.active))
     return max([usual, *wider], key=lambda mode: mode.log_evidence - _EXCEPTION * (mode is not usual))
 
 

@@ -20,7 +20,7 @@ class SamplerOptions(Options):
     chains: int = option(4, "The number of chains.", type="integer", minimum=2)
     iterations: int = option(4000, "The most steps of each chain.", type="integer", minimum=1)
     precision: float = option(
-        0.02,
+        0.03,
         "The default kernel stops once no probability has a larger standard error.",
         type="number",
         minimum=0,
@@ -65,8 +65,7 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
         probability = by_chain.mean(axis=0)
     else:
         model, mode, evidence = _mode(problem, options.gamma)
-        rng = np.random.default_rng(seed)
-        sampled = sample(model, mode, options.chains, options.iterations, options.precision, rng)
+        sampled = sample(model, mode, options.chains, options.iterations, options.precision, seed)
         by_chain, probability = sampled[:-1], sampled[-1]
         chosen["gamma"] = float(model.variance[0])
     selected = select(problem, probability)

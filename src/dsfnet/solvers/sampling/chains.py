@@ -9,18 +9,22 @@ A cause's posterior odds are estimated over the bases that lack it: the summed p
 over that with nothing added. The estimate is exact where causes are independent, however rare they are.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import random  # in a kernel, Numba's own generator, of which each thread has one
+from numpy.random import seed as reseed
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import bare_kernel, kernel
 from dsfnet.solvers.sampling.elementary import relative_exps
-from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push
+from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push, reset
 
-MOST_COLUMNS = 240  # active at one time
-_SLOTS = 4096
+MOST_COLUMNS = 240  # active at one time, beside the required ones
+_SLOTS = 2048
 _NEGLIGIBLE = -300.0  # log of a relative posterior; keeps sums of odds finite
+_thread = threading.local()
 
 
 class Memo(NamedTuple):
@@ -31,20 +35,52 @@ class Memo(NamedTuple):
     key: Ints  # (rows,)
     log_posterior: Floats  # (rows, candidates), relative to the base's prior; -inf where not allowed
     chance: Floats  # (rows, candidates): of moving there; the last is -1 until the row is needed
+    wanted: Bools  # scratch: (groups,)
 
 
-@kernel
-def _new_memo(groups: int, rows: int) -> Memo:
-    code = np.empty(groups, np.int64)
-    high, low = 123456789, 987654321
-    for j in range(groups):  # two Lehmer generators, whose products cannot overflow
-        high, low = high * 48271 % 2147483647, low * 40692 % 2147483399
-        code[j] = high << 31 | low
-    shape = (rows, groups + 1)
-    return Memo(code, np.zeros(_SLOTS + 1, np.int64), np.full(rows, -1), np.empty(shape), np.empty(shape))
+def climb(model: Model, active: Bools) -> Floats:
+    """Move `active`, the groups beyond the required ones, to a mode, by adding, dropping and swapping.
+
+    Returns each group's log posterior odds given the others, and last the log marginal likelihood.
+    """
+    return _explored(model, active, 0, 0, 0.0, 0)[0]
 
 
-@kernel
+def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: float, seed: int) -> Floats:
+    """Probabilities, (chains + 1, groups): by each chain, then by all together.
+
+    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
+    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
+    """
+    return _explored(model, mode.copy(), chains, most_steps, tolerance, seed % 2**32)[1]
+
+
+def _explored(
+    model: Model, active: Bools, chains: int, most_steps: int, tolerance: float, seed: int
+) -> tuple[Floats, Floats]:
+    groups, units = len(model.sizes), len(model.units) - 1
+    sizes = model.sizes.tolist()
+    depth = min(sum(sizes), MOST_COLUMNS + int(model.sizes @ (model.log_odds == np.inf)))
+    shape = (units, max(sizes), groups + 1, depth, units > len(model.families) - 1)
+    # Nodes mostly have one shape, and fresh memory would cost more than the arithmetic.
+    if getattr(_thread, "shape", None) != shape:
+        rows = min(512, 16 + 200_000 // groups)
+        code = np.random.default_rng(0).integers(2**62, size=groups)
+        tables = np.empty((2, rows, groups + 1))
+        memo = Memo(
+            code, np.empty(_SLOTS + 1, np.int64), np.empty(rows, np.int64), *tables, np.empty(groups, bool)
+        )
+        _thread.shape, _thread.space = shape, (new_factor(*shape), memo)
+    gain, out = np.empty(groups + 1), np.empty((chains + 1, groups))
+    states, sums = np.zeros((chains + 1, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
+    scratch = np.empty((model.cause.max() + 1, chains + 1))
+    _explore(
+        model, *_thread.space, active, gain, most_steps, float(tolerance), seed, states, sums, scratch, out
+    )
+    return gain, out
+
+
+@bare_kernel
 def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int) -> int:
     """The memo's row for the base members[:count], in addition to the required groups."""
     key = 0
@@ -57,8 +93,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
     memo.slot[_SLOTS], memo.slot[key & (_SLOTS - 1)], memo.key[row] = (row + 1) % len(memo.key), row, key
 
     groups, stack = len(model.sizes), factor.stack
-    wanted = np.zeros(groups, np.bool_)
-    log_odds = model.log_odds
+    wanted, log_odds = memo.wanted, model.log_odds
     for j in range(groups):
         wanted[j] = log_odds[j] == np.inf
     for i in range(count):
@@ -68,9 +103,9 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
         height += 1
         wanted[stack[height]] = False
         depth += model.sizes[stack[height]]
-    for required in (True, False):
+    for turn in range(2):  # required groups go to the bottom, where they stay
         for j in range(groups):
-            if wanted[j] and (log_odds[j] == np.inf) == required:
+            if wanted[j] and (log_odds[j] == np.inf) == (turn == 0):
                 push(model, factor, j, depth)
                 height += 1
                 stack[height] = j
@@ -92,31 +127,24 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
     return row
 
 
-@kernel
-def _prepare(model: Model, rows: int) -> tuple[Factor, Memo]:
-    depth = free = 0
-    for j in range(len(model.sizes)):
-        if model.log_odds[j] == np.inf:
-            depth += model.sizes[j]
-        else:
-            free += model.sizes[j]
-    depth += min(free, MOST_COLUMNS)
-    return new_factor(model, depth), _new_memo(len(model.sizes), rows)
+@bare_kernel
+def _largest(scores: Floats) -> int:
+    best = 0
+    for j in range(len(scores)):
+        if scores[j] > scores[best]:
+            best = j
+    return best
 
 
-@kernel
+@bare_kernel
 def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, gain: Floats) -> int:
-    """Add, drop and swap groups while that raises the posterior. Returns how many members are left.
-
-    gain[j] becomes the log posterior odds of group j given the other members, and the last element the
-    log marginal likelihood.
-    """
+    """Returns how many members are left."""
     nothing = len(model.sizes)
     for _ in range(20):
         changed = False
         while True:
             scores = memo.log_posterior[_look_up(model, factor, memo, members, count)]
-            best = np.argmax(scores)
+            best = _largest(scores)
             if not scores[best] > scores[nothing]:
                 break
             members[count] = best
@@ -127,7 +155,7 @@ def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, 
         for i in range(count - 1, -1, -1):
             held, members[i] = members[i], members[count - 1]
             scores = memo.log_posterior[_look_up(model, factor, memo, members, count - 1)]
-            best = np.argmax(scores)
+            best = _largest(scores)
             for j in range(nothing):
                 if model.cause[j] == model.cause[held]:
                     gain[j] = scores[j] - scores[nothing]
@@ -141,26 +169,8 @@ def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, 
     return count
 
 
-@kernel
-def climb(model: Model, active: Bools) -> Floats:
-    """Move `active`, the groups beyond the required ones, to a mode. Returns the gains of `_climb`."""
-    factor, memo = _prepare(model, min(16, 2 + len(active)))
-    members, count = np.empty(len(active) + 1, np.int64), np.int64(0)
-    for j in range(len(active)):
-        if active[j]:
-            members[count], active[j] = j, False
-            count += 1
-    gain = np.empty(len(active) + 1)
-    count = _climb(model, factor, memo, members, count, gain)
-    for i in range(count):
-        active[members[i]] = True
-    return gain
-
-
-@kernel
-def _advance(
-    model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, rng: np.random.Generator, sums: Floats
-) -> None:
+@bare_kernel
+def _advance(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, sums: Floats) -> None:
     """`state` is the members, with their count last. `sums` gathers each group's odds: above, below."""
     nothing = len(model.sizes)
     code, slot, keys, chances = memo.code, memo.slot, memo.key, memo.chance
@@ -168,7 +178,7 @@ def _advance(
     for i in range(count):
         key ^= code[state[i]]
     for _ in range(steps):
-        left_out, i = nothing, int(rng.random() * (count + 1))
+        left_out, i = nothing, int(random() * (count + 1))
         if i < count:
             count -= 1
             left_out, state[i] = state[i], state[count]
@@ -189,7 +199,7 @@ def _advance(
             below[j] += stay if moves[j] > 0 else 0.0
 
         # Most steps return to where they were, so that is tried first.
-        drawn, left = left_out, rng.random() - chances[row, left_out]
+        drawn, left = left_out, random() - chances[row, left_out]
         j = nothing
         while left > 0 and j >= 0:
             if j != left_out and chances[row, j] > 0:
@@ -202,66 +212,83 @@ def _advance(
     state[-1] = count
 
 
-@kernel
-def _probabilities(model: Model, sums: Floats, out: Floats) -> None:
-    """Each group's probability. Those of one cause add up to the probability of that cause."""
-    rivals = np.zeros(model.cause.max() + 1)
-    for j in range(len(out)):
-        rivals[model.cause[j]] += sums[0, j]
-    for j in range(len(out)):
-        total = rivals[model.cause[j]] + sums[1, j]
-        out[j] = sums[0, j] / total if total > 0 else (1.0 if model.log_odds[j] == np.inf else 0.0)
-
-
-@kernel
-def sample(
-    model: Model, mode: Bools, chains: int, most_steps: int, tolerance: float, rng: np.random.Generator
-) -> Floats:
-    """Probabilities, (chains + 1, groups): by each chain, then by all together.
-
-    The first chain starts at `mode`, and the others at random. They run until the standard error between
-    them is below `tolerance` for every cause, or each has made `most_steps` steps.
-    """
-    groups = len(model.sizes)
-    factor, memo = _prepare(model, min(512, 16 + 200_000 // groups))
-    states = np.zeros((chains, groups + 2), np.int64)
+@bare_kernel
+def _probabilities(model: Model, sums: Floats, by_cause: Floats, out: Floats) -> float:
+    """Each group's probability, by each chain and by all. Returns the largest variance of a cause's."""
+    chains, groups, cause = len(out) - 1, out.shape[1], model.cause
     for j in range(groups):
-        if mode[j]:
-            states[0, states[0, -1]] = j
-            states[0, -1] += 1
-    size = states[0, -1] + 1
-    sums, gain = np.zeros((chains + 1, 2, groups)), np.empty(groups + 1)
-    for chain in range(1, chains):
-        scores = memo.log_posterior[_look_up(model, factor, memo, states[chain], states[chain, -1])]
-        first = int(rng.random() * groups)
-        states[chain, 0] = first
-        count = int(scores[first] > -np.inf)
-        states[chain, -1] = _climb(model, factor, memo, states[chain], count, gain)
-        size = max(size, states[chain, -1] + 1)
-    for chain in range(chains):
-        _advance(model, factor, memo, states[chain], 4 * size, rng, sums[chains])  # burn-in
-
-    out = np.empty((chains + 1, groups))
-    done, steps = 0, min(16 * size, most_steps)
-    while steps > 0:
+        for side in range(2):
+            sums[chains, side, j] = 0.0
+            for chain in range(chains):
+                sums[chains, side, j] += sums[chain, side, j]
+    worst = 0.0
+    for chain in range(chains + 1):
+        for c in range(len(by_cause)):
+            by_cause[c, chain] = 0.0
         for j in range(groups):
-            sums[chains, 0, j] = sums[chains, 1, j] = 0.0
+            by_cause[cause[j], chain] += sums[chain, 0, j]
+        for j in range(groups):
+            total = by_cause[cause[j], chain] + sums[chain, 1, j]
+            out[chain, j] = sums[chain, 0, j] / total if total > 0 else 1.0 * (model.log_odds[j] == np.inf)
+        for j in range(groups):
+            by_cause[cause[j], chain] = 0.0
+        for j in range(groups):
+            by_cause[cause[j], chain] += out[chain, j]
+    for c in range(len(by_cause)):
+        square = 0.0
         for chain in range(chains):
-            _advance(model, factor, memo, states[chain], steps, rng, sums[chain])
-            _probabilities(model, sums[chain], out[chain])
-            for j in range(groups):
-                sums[chains, 0, j] += sums[chain, 0, j]
-                sums[chains, 1, j] += sums[chain, 1, j]
-        _probabilities(model, sums[chains], out[chains])
-        worst, deviation = 0.0, np.zeros((model.cause.max() + 1, chains))
-        for j in range(groups):
-            for chain in range(chains):
-                deviation[model.cause[j], chain] += out[chain, j] - out[chains, j]
-        for cause in range(len(deviation)):
-            square = 0.0
-            for chain in range(chains):
-                square += deviation[cause, chain] * deviation[cause, chain]
-            worst = max(worst, square / (chains * (chains - 1)))
-        done += steps
-        steps = 0 if worst < tolerance * tolerance else min(done // 2 + 1, most_steps - done)
-    return out
+            square += (by_cause[c, chain] - by_cause[c, chains]) * (by_cause[c, chain] - by_cause[c, chains])
+        worst = max(worst, square / (chains * (chains - 1)))
+    return worst
+
+
+@kernel
+def _explore(
+    model: Model,
+    factor: Factor,
+    memo: Memo,
+    active: Bools,
+    gain: Floats,
+    most_steps: int,
+    tolerance: float,
+    seed: int,
+    states: Ints,
+    sums: Floats,
+    by_cause: Floats,
+    out: Floats,
+) -> None:
+    """Climbing and sampling have one entry, so that what they share is compiled once."""
+    chains, groups = len(out) - 1, len(active)
+    reset(model, factor)
+    for i in range(len(memo.slot)):
+        memo.slot[i] = 0
+    for i in range(len(memo.key)):
+        memo.key[i] = -1
+    if chains:
+        reseed(seed)
+    size = 1
+    for chain in range(max(chains, 1)):
+        state = states[chain]
+        count = state[-1]
+        for j in range(0 if chain else groups):
+            if active[j]:
+                state[count], active[j] = j, False
+                count += 1
+        if chain:
+            state[0] = int(random() * groups)
+            count = int(memo.log_posterior[_look_up(model, factor, memo, state, count), state[0]] > -np.inf)
+        state[-1] = _climb(model, factor, memo, state, count, gain)
+        size = max(size, state[-1] + 1)
+    for i in range(states[0, -1]):
+        active[states[0, i]] = True
+
+    done, steps = -1, 4 * size if chains else 0  # the first round is burn-in
+    while steps > 0:
+        for chain in range(chains):
+            _advance(model, factor, memo, states[chain], steps, sums[chains if done < 0 else chain])
+        if done < 0:
+            done, steps = 0, min(16 * size, most_steps)
+        else:
+            done += steps
+            accurate = _probabilities(model, sums, by_cause, out) < tolerance * tolerance
+            steps = 0 if accurate else min(done // 2 + 1, most_steps - done)

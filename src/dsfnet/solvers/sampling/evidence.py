@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import bare_kernel
 from dsfnet.solvers.sampling.elementary import add_logs
 
 EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
@@ -61,51 +61,68 @@ class Factor(NamedTuple):
     fitted: Floats  # (units, depth): the factor's rows against y
     schur: Floats  # scratch: (k + 1, k + 1, candidates)
     sums: Floats  # scratch: (3, candidates)
+    coupled: Floats  # scratch for families: (depth + k + 1, depth + k + 1, candidates)
+    added: Floats  # (k, depth + k, candidates)
+    inverse: Floats  # (depth,)
 
 
-@kernel
-def new_factor(model: Model, depth: int) -> Factor:
-    """An empty factor with room for `depth` active columns."""
-    count, width, units = len(model.starts) + 1, 0, len(model.units) - 1
-    for j in range(count - 1):
-        width = max(width, model.sizes[j])
-    column, scale = np.zeros((width, count), np.int64), np.zeros((width, count))
-    for j in range(count - 1):
-        for k in range(model.sizes[j]):
-            column[k, j], scale[k, j] = model.starts[j] + k, np.sqrt(model.variance[j])
-    share, block = np.empty(units), np.zeros((units, width + 1, width + 1, count))
+def new_factor(units: int, width: int, count: int, depth: int, pooled: bool) -> Factor:
+    """Room for `depth` active columns. Memory is only taken up as far as the depth really goes."""
+    size = depth + width if pooled else 0
+    return Factor(
+        column=np.empty((width, count), np.int64),
+        scale=np.empty((width, count)),
+        share=np.empty(units),
+        block=np.empty((units, width + 1, width + 1, count)),
+        kept=np.empty((min(_KEPT_ROWS, width * count), units, width, count)),
+        kept_at=np.empty((width, count), np.int64),
+        stack=np.empty(count + 1, np.int64),
+        at=np.empty((depth, 2), np.int64),
+        solved=np.empty((units, depth, width, count)),
+        pivot=np.empty((units, depth)),
+        fitted=np.empty((units, depth)),
+        schur=np.empty((width + 1, width + 1, count)),
+        sums=np.empty((3, count)),
+        coupled=np.empty((size + 1, size + 1, count)),
+        added=np.empty((width, size, count)),
+        inverse=np.empty(depth),
+    )
+
+
+@bare_kernel
+def reset(model: Model, factor: Factor) -> None:
+    """Make the factor the empty one of this model."""
+    width, count = factor.scale.shape
+    column, scale, share, block = factor.column, factor.scale, factor.share, factor.block
+    factor.stack[0] = 0
+    for j in range(count):
+        for k in range(width):
+            inside = j < count - 1 and k < model.sizes[j]
+            column[k, j] = model.starts[j] + k if inside else 0
+            scale[k, j] = np.sqrt(model.variance[j]) if inside else 0.0
+            factor.kept_at[k, j] = 0
     for family in range(len(model.families) - 1):
         first, last = model.families[family], model.families[family + 1]
         for u in range(first, last):
             share[u] = model.spread if last - first > 1 else 1.0
             root = np.sqrt(share[u])
-            for member in range(model.units[u], model.units[u + 1]):
-                e = model.order[member]
-                for j in range(count):
-                    block[u, width, width, j] += model.weight[e] * model.energy[e]
-                    for k in range(width):
-                        own, c = model.weight[e] * root * scale[k, j], column[k, j]
-                        block[u, width, k, j] += own * model.cross[e, c]
-                        for i in range(k + 1):
-                            block[u, k, i, j] += own * root * scale[i, j] * model.gram[e, c, column[i, j]]
-    return Factor(
-        column,
-        scale,
-        share,
-        block,
-        np.empty((min(_KEPT_ROWS, width * count), units, width, count)),
-        np.zeros((width, count), np.int64),
-        np.zeros(count + 1, np.int64),
-        np.zeros((depth, 2), np.int64),
-        np.empty((units, depth, width, count)),
-        np.zeros((units, depth)),
-        np.zeros((units, depth)),
-        np.zeros((width + 1, width + 1, count)),
-        np.zeros((3, count)),
-    )
+            for k in range(width + 1):
+                for i in range(k + 1):
+                    for j in range(count):
+                        total = 0.0
+                        for member in range(model.units[u], model.units[u + 1]):
+                            e = model.order[member]
+                            if k < width:
+                                total += model.weight[e] * model.gram[e, column[k, j], column[i, j]]
+                            else:
+                                total += model.weight[e] * (
+                                    model.cross[e, column[i, j]] if i < k else model.energy[e]
+                                )
+                        total *= root * scale[k, j] if k < width else 1.0
+                        block[u, k, i, j] = total * (root * scale[i, j] if i < width else 1.0)
 
 
-@kernel
+@bare_kernel
 def push(model: Model, factor: Factor, group: int, depth: int) -> None:
     """Append a group's columns to the `depth` active ones."""
     width, count = factor.scale.shape
@@ -144,7 +161,7 @@ def push(model: Model, factor: Factor, group: int, depth: int) -> None:
                         row[j] -= amount * source[j]
 
 
-@kernel
+@bare_kernel
 def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product: Floats) -> None:
     """Cholesky factors, in place, of the leading `size` rows of each candidate's lower triangle.
 
@@ -169,8 +186,8 @@ def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product
                     target[j] -= below[j] * other[j]
 
 
-@kernel
-def _couple(factor: Factor, u: int, depth: int, coupled: Floats, added: Floats) -> None:
+@bare_kernel
+def _couple(factor: Factor, u: int, depth: int) -> None:
     """Take one unit's A⁻¹ from C, and add its A⁻¹X'y to m, which is the last row of `coupled`.
 
     Each column of the inverse of the transposed factor contributes its outer product. Those of the active
@@ -178,7 +195,7 @@ def _couple(factor: Factor, u: int, depth: int, coupled: Floats, added: Floats) 
     """
     width, count = factor.scale.shape
     solved, at, schur = factor.solved, factor.at, factor.schur
-    size, inverse = depth + width, factor.sums[2] if depth <= count else np.empty(depth)
+    size, inverse, coupled, added = depth + width, factor.inverse, factor.coupled, factor.added
     for d in range(depth):
         for i in range(d, -1, -1):
             value = 1.0 if i == d else 0.0
@@ -219,11 +236,11 @@ def _couple(factor: Factor, u: int, depth: int, coupled: Floats, added: Floats) 
                     target[j] -= vector[j] * source[j]
 
 
-@kernel
+@bare_kernel
 def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
     """The log marginal likelihood, up to a constant, of the active groups plus each candidate."""
     width, count = factor.scale.shape
-    solved, schur, size = factor.solved, factor.schur, depth + width
+    solved, schur, coupled, size = factor.solved, factor.schur, factor.coupled, depth + width
     log_det, residual, scratch = factor.sums[0], factor.sums[1], factor.sums[2]
     active_log_det = 0.0
     for j in range(count):
@@ -231,8 +248,11 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
     for family in range(len(model.families) - 1):
         first, last = model.families[family], model.families[family + 1]
         pooled = last - first > 1
-        coupled = np.zeros((size + 1, size + 1, count)) if pooled else schur
-        added = np.zeros((width, size, count)) if pooled else schur
+        for i in range(size + 1 if pooled else 0):
+            for h in range(i + 1):
+                target = coupled[i, h]
+                for j in range(count):
+                    target[j] = 0.0
         rows = energy = 0.0
         for member in range(model.units[first], model.units[last]):
             rows += model.rows[model.order[member]]
@@ -263,7 +283,7 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
             for j in range(count):
                 residual[j] = source[j] + (residual[j] if u > first else 0.0)
             if pooled:
-                _couple(factor, u, depth, coupled, added)
+                _couple(factor, u, depth)
         if pooled:
             coupling = (1 - model.spread) / model.spread
             for i in range(size + 1):

@@ -62,11 +62,16 @@ def find_mode(
     model = _model(problem, spread)
     noise = _shrunk(products.energy, products.rows) if noise is None else noise
     active = np.zeros(len(problem.sizes), dtype=bool) if start is None else start.copy()
+    shares = 1.0 if spread == 1 else products.rows / products.rows.sum()
     for _ in range(10):
         model.weight[:] = power / noise
         gain = climb(model, active)
-        weights, left = posterior_mean(model, active | problem.required)
-        noise, before = _shrunk(left, products.rows), noise
+        held = active | problem.required
+        weights, left = posterior_mean(model, held)
+        # Where the weights use up nearly all of an experiment's rows, its residuals say nothing of its noise.
+        freedom = products.rows - shares * (problem.sizes @ held)
+        left, freedom = np.where(freedom >= 2, (left, freedom), (noise * products.rows, products.rows))
+        noise, before = _shrunk(left, freedom), noise
         if np.abs(np.log(noise / before)).max() < _SAME_NOISE:
             break
     # What the kernel leaves out, and one unit for each noise variance that it fits.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.shapes import slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +28,15 @@ class FittedModel:
 
     t counts the samples of the experiment from 0.
     x is the nodes, then the inputs: a term from a node to itself is its own past. s is a unit step that
-    is on for start <= time < end. e is the white innovation of a node. phi(x) = x / (1 + x / k), with k
-    the term's `half_saturation`, which is infinite for a linear term. Before the first sample, x stays
+    is on for start <= time < end. e is the white innovation of a node. phi is the term's shape, as
+    shapes.py defines it; `half_saturation` is infinite for a linear term. Before the first sample, x stays
     at its first value and s and e are zero. Where a node was absent or clamped, its numerators are zero
     and its offset and noise variance are NaN.
     """
 
     signal: Terms
     half_saturation: Floats  # (signal terms,)
+    steepness: Floats  # (signal terms,)
     step: Terms
     step_windows: Floats  # (steps, 2): start and end, in the data's time; the end may be infinite
     noise: Terms
@@ -53,8 +55,8 @@ class FittedModel:
     def linearised(self) -> Terms:
         """The signal terms, each scaled by the slope of its phi at the operating point."""
         level = np.nan_to_num(self.operating_point[:, self.signal.source].T)
-        slope = (1 + level / self.half_saturation[:, None]) ** -2.0
-        return Terms(self.signal.source, self.signal.target, self.signal.numerator * slope[:, :, None])
+        gain = slope(level, self.half_saturation[:, None], self.steepness[:, None])
+        return Terms(self.signal.source, self.signal.target, self.signal.numerator * gain[:, :, None])
 
     def impulse_response(self, numerator: Floats, lags: int) -> Floats:
         """The weights of N(q)/D(q) on lags 1 to `lags`, along the last axis."""

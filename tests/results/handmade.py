@@ -57,6 +57,7 @@ def handmade(
     model = FittedModel(
         signal=signal,
         half_saturation=np.where(saturation & (signal.source != signal.target), 8.0, np.inf),
+        steepness=np.where(saturation & (signal.source > signal.target), 2.0, 1.0),
         step=terms(rng, [(1, 0)] if step else [], experiments, 1, 1.0),
         step_windows=np.array([[5.0, 15.0]] if step else []).reshape(-1, 2),
         noise=terms(rng, noise_pairs, experiments, lags, size),

@@ -34,7 +34,9 @@ def right_hand_side(network, experiment, values, innovations):
     for terms, series in groups:
         for k, (source, target) in enumerate(zip(terms.source, terms.target, strict=True)):
             x = series[:, source]
-            x = x / (1 + x / model.half_saturation[k]) if terms is model.signal else x
+            if terms is model.signal and model.half_saturation[k] < np.inf:
+                half, h = model.half_saturation[k], model.steepness[k]
+                x = half * x**h / (half**h + x**h)
             total[:, target] += lfilter([0, *terms.numerator[k, experiment]], model.denominator, x)[past:]
     return total
 

@@ -128,12 +128,12 @@ def _misfits(regression: Regression, effects: Effects) -> Iterator[Notice]:
     scale = regression.scaling.column[:, regression.design.channels.start[effects.source]].T
     scale = scale / regression.scaling.target[effects.target]
     size, error = np.abs(effects.gain) * scale, effects.gain_error * scale
-    lower, upper = np.nan_to_num(size - 1.5 * error), np.nan_to_num(size + 1.5 * error, nan=np.inf)
-    # The best and the middle of the others, which differ from those of all only through the one left out.
-    ranked_lower, ranked_upper = np.sort(lower, axis=1), np.sort(upper, axis=1)
-    typical = ranked_lower[:, len(experiments) // 2, None]
-    lacking = (upper < typical / 2).sum(axis=0)
-    alone = (lower > 2 * ranked_upper[:, -2, None]).sum(axis=0)
+    size, error = np.nan_to_num(size), np.nan_to_num(error, nan=np.inf)
+    ranked = np.sort(size, axis=1)
+    typical, runner_up = ranked[:, len(experiments) // 2, None], ranked[:, -2, None]
+    margin = 1.5 * np.hypot(error, np.median(error, axis=1, keepdims=True))  # three standard errors
+    lacking = ((size < typical / 3) & (typical - size > margin)).sum(axis=0)
+    alone = ((runner_up < size / 3) & (size - runner_up > margin)).sum(axis=0)
     odd = (lacking + alone >= max(2, 0.25 * len(size))).nonzero()[0]
     if len(odd):
         details = "; ".join(

@@ -8,6 +8,7 @@ from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.basis import apply_filters, polynomials
 from dsfnet.regression.channels import Kind
+from dsfnet.shapes import slope
 
 
 def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
@@ -36,6 +37,7 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
     return FittedModel(
         signal=terms(signal),
         half_saturation=channels.half_saturation[channel[signal]],
+        steepness=channels.steepness[channel[signal]],
         step=terms(steps, design.experiments),
         step_windows=np.array(structure.steps, dtype=float).reshape(-1, 2),
         noise=terms(kind == Kind.NOISE),
@@ -78,8 +80,8 @@ def edge_effects(regression: Regression, fits: Fits) -> Effects:
     lead = np.take_along_axis(size, own, 2) - np.take_along_axis(size, shared, 2)
     lag = np.where(lead > 3 * noise, own, shared)
 
-    half_saturation = channels.half_saturation[fits.term_channel[edges], None]
-    slope = np.where(known, (1 + design.recordings.mean[:, source].T / half_saturation) ** -2.0, np.nan)
+    shape = (part[fits.term_channel[edges], None] for part in (channels.half_saturation, channels.steepness))
+    linear = np.where(known, slope(design.recordings.mean[:, source].T, *shape), np.nan)
     freedom = np.maximum(fits.freedom[target], 3)
     quantile = (
         1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3
@@ -88,8 +90,8 @@ def edge_effects(regression: Regression, fits: Fits) -> Effects:
     return Effects(
         source,
         target,
-        np.take_along_axis(response, lag, 2)[:, :, 0] * slope,
-        np.take_along_axis(error, lag, 2)[:, :, 0] * slope * quantile,
+        np.take_along_axis(response, lag, 2)[:, :, 0] * linear,
+        np.take_along_axis(error, lag, 2)[:, :, 0] * linear * quantile,
         np.where(known, (lag[:, :, 0] + 1) * periods, np.nan),
         _p_differs(estimate, covariance, known, fits.term_size[edges], freedom, regression.families),
     )

@@ -63,9 +63,13 @@ class ModelOptions(Options):
     )  # fmt: skip
     saturation: float | None = option(
         None,
-        "A node x that is never negative acts through x / (x + k), with k this multiple of its mean; 0 is linear.",
+        "Nodes that are never negative act through a Hill function, half saturated at this multiple of "
+        "their mean; 0 is linear.",
         type="number",
         minimum=0,
+    )
+    steepness: float | None = option(
+        None, "The exponent of that Hill function, by default 1.", type="number", minimum=1, maximum=10
     )
     trend: bool | None = option(None, "Let each node drift in time.", type="boolean")
     stimulus: tuple[float, ...] | None = option(
@@ -113,6 +117,8 @@ class ModelOptions(Options):
             raise InputError("noise_order and full_noise belong to ARMAX. Set model to 'armax'.")
         if self.full_noise and not self.diagonal_inputs:
             raise InputError("full_noise needs diagonal_inputs: otherwise the network is not identifiable.")
+        if self.steepness and not self.saturation:
+            raise InputError("steepness belongs to a Hill function. Give saturation too.")
         if self.model == "armax" and self.pole:
             raise InputError("ARMAX uses plain lags. Leave pole out.")
 

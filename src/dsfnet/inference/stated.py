@@ -37,7 +37,7 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
         memory=0,
         source_prior=prior,
         scaling="separate" if options.standardize else "none",
-        saturation=(options.saturation,) if options.saturation else (),
+        saturation=((options.saturation, options.steepness or 1.0),) if options.saturation else (),
         steps=_steps(data, options.stimulus),
         step_prior=min(0.3, 2 / len(data.experiments)),
         trend=bool(options.trend),

@@ -14,6 +14,7 @@ from dsfnet.learning.trial import Trial
 from dsfnet.regression.structure import Structure
 
 _DEVIATIONS = np.array([0.2, 0.6, 1.0, 1.5, 2.0])
+_USUAL_DEVIATION = 0.5  # so that it takes many edges to believe in hubs
 _MEAN_DEVIATION = 1.5  # of the mean log odds about the stated prior's
 _OWN_PRIOR = 0.1  # an edge gets a prior of its own if that differs by this share from its source's
 
@@ -62,6 +63,7 @@ def _posterior(likelihood: Floats, grid: Floats, stated: float, deviations: Floa
     scaled = np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
     marginal = scaled @ population.T
     log_weight = np.log(marginal).sum(axis=0) - ((mean - stated) / _MEAN_DEVIATION) ** 2 / 2
+    log_weight -= (deviation / _USUAL_DEVIATION) ** 2 / 2
     weight = np.exp(log_weight - log_weight.max())
     posterior = scaled * ((weight / marginal) @ population)
     return posterior / posterior.sum(axis=1, keepdims=True)

@@ -23,7 +23,7 @@ from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Slab
 
-_SHAPES = (0.5, 2.0, np.inf)
+_SHAPES = ((np.inf, 1.0), (0.5, 1.0), (0.7, 3.0), (1.5, 3.0))
 _AGAINST_MORE = 3.0  # log odds against saturation, or a trend
 # What carries over from the excerpt, whose signals may be numbered differently.
 _LEARNED = ("scaling", "offset_spread", "saturation", "steps", "step_prior", "trend", "own_required", "slab")

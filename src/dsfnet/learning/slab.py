@@ -11,7 +11,7 @@ from dsfnet.solvers.base import Slab
 
 # An edge that exists is expected to be at least this many times the sampling variance of its weight.
 # Without a floor, noise alone would be explained by many tiny edges.
-_LEAST_INFORMATION = 40.0
+_LEAST_INFORMATION = 60.0
 
 
 def with_learned_slab(trial: Trial, fixed: float | None) -> Trial:

@@ -71,7 +71,10 @@ class Regression:
 
     @cached_property
     def candidates(self) -> Candidates:
-        return Candidates(self.structure, self.design.channels, self.design.nodes)
+        channels = self.design.channels
+        power = np.einsum("lkk->k", self.shared.gram)[np.minimum(channels.start, channels.columns - 1)]
+        varies = power > (0.0 if self.structure.scaling == "none" else 1e-12)
+        return Candidates(self.structure, channels, self.design.nodes, varies)
 
     @cached_property
     def _shared_folds(self) -> list[Scaled]:

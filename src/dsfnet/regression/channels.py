@@ -11,7 +11,7 @@ from dsfnet.regression.structure import Structure
 
 class Kind(IntEnum):
     SIGNAL = 0  # a node or an input, as it is
-    SATURATED = 1  # a node through x / (1 + x / k)
+    SATURATED = 1  # a node through a Hill function
     STEP = 2  # a step in one experiment
     NOISE = 3  # a node's innovation
     FACTOR = 4  # a hidden driver; this and the next enter as they are, without filters
@@ -25,6 +25,7 @@ class Channels:
     kind: Ints
     source: Ints  # the signal; for a step, window * experiments + experiment
     half_saturation: Floats  # in the source's units; infinite where linear
+    steepness: Floats
     start: Ints
     width: Ints
 
@@ -39,25 +40,26 @@ def lay_out(structure: Structure, nodes: int, experiments: int, level: Floats) -
     widths = np.array([max(own, other)] * nodes + [driven] * (len(level) - nodes))
     for source, _, order in structure.edge_orders:
         widths[source] = max(widths[source], order)
-    parts = [(Kind.SIGNAL, widths, np.inf)]
-    parts += [(Kind.SATURATED, widths[:nodes], k * level[:nodes]) for k in structure.saturation if k < np.inf]
+    shapes = [(k, steepness) for k, steepness in structure.saturation if k < np.inf]
+    parts = [(Kind.SIGNAL, widths)] + [(Kind.SATURATED, widths[:nodes])] * len(shapes)
     if structure.steps:
-        parts.append((Kind.STEP, np.full(len(structure.steps) * experiments, max(driven, 1)), np.inf))
+        parts.append((Kind.STEP, np.full(len(structure.steps) * experiments, max(driven, 1))))
     if structure.innovations:
-        parts.append((Kind.NOISE, np.full(nodes, structure.noise_order), np.inf))
+        parts.append((Kind.NOISE, np.full(nodes, structure.noise_order)))
     if structure.factors:
-        parts.append((Kind.FACTOR, np.ones(structure.factors[0].shape[1], dtype=np.int64), np.inf))
+        parts.append((Kind.FACTOR, np.ones(structure.factors[0].shape[1], dtype=np.int64)))
     if structure.trend:
-        parts.append((Kind.TREND, np.ones(1, dtype=np.int64), np.inf))
-    width = np.concatenate([part[1] for part in parts])
+        parts.append((Kind.TREND, np.ones(1, dtype=np.int64)))
+    width = np.concatenate([part for _, part in parts])
+    half_saturation, steepness = np.full(len(width), np.inf), np.ones(len(width))
+    for index, (k, power) in enumerate(shapes):
+        at = slice(len(level) + index * nodes, len(level) + (index + 1) * nodes)
+        half_saturation[at], steepness[at] = k * level[:nodes], np.where(level[:nodes] < np.inf, power, 1.0)
     return Channels(
-        kind=np.concatenate([np.full(len(w), int(kind)) for kind, w, _ in parts]),
-        source=np.concatenate([np.arange(len(w)) for _, w, _ in parts]),
-        half_saturation=np.concatenate([np.full(len(w), k) for _, w, k in parts]),
+        kind=np.concatenate([np.full(len(part), int(kind)) for kind, part in parts]),
+        source=np.concatenate([np.arange(len(part)) for _, part in parts]),
+        half_saturation=half_saturation,
+        steepness=steepness,
         start=np.cumsum(width) - width,
         width=width,
     )
-
-
-def saturate(values: Floats, half_saturation: Floats) -> Floats:
-    return values / (1 + values / half_saturation)

@@ -9,8 +9,9 @@ from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
 from dsfnet.regression.basis import apply_filters, resting_state
 from dsfnet.regression.blanks import fill_blanks
-from dsfnet.regression.channels import Kind, lay_out, saturate
+from dsfnet.regression.channels import Kind, lay_out
 from dsfnet.regression.structure import Structure
+from dsfnet.shapes import saturate
 
 BLOCK = 1024
 
@@ -81,8 +82,11 @@ class Design:
     def _shaped(self, values: Floats) -> Floats:
         if self._measured == values.shape[1]:
             return values
-        sources = self.channels.source[: self._measured]
-        return saturate(values[:, sources], self.channels.half_saturation[: self._measured])
+        channels, shaped = self.channels, slice(values.shape[1], self._measured)
+        saturated = saturate(
+            values[:, channels.source[shaped]], channels.half_saturation[shaped], channels.steepness[shaped]
+        )
+        return np.concatenate([values, saturated], axis=1)
 
     def series(self, experiment: int, first: int, last: int) -> Floats:
         """Every channel's values, less the origin, before any filter."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
+from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.regression.channels import Channels, Kind
 from dsfnet.regression.structure import Structure
 
@@ -23,12 +23,15 @@ class Groups:
 
 
 class Candidates:
-    def __init__(self, structure: Structure, channels: Channels, nodes: int) -> None:
+    def __init__(self, structure: Structure, channels: Channels, nodes: int, varies: Bools) -> None:
+        """A channel that never varies is no candidate: the data could only repeat its prior."""
         self._structure = structure
         kind, source = channels.kind, channels.source
         is_edge = kind <= Kind.SATURATED
         self._cause = np.where(is_edge, source, np.arange(len(kind)))
-        self._size = np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width)
+        self._size = (
+            np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width) * varies
+        )
         self._prior = np.full(len(kind), 0.5)
         self._prior[is_edge] = structure.source_prior[source[is_edge]]
         self._prior[kind == Kind.STEP] = structure.step_prior
@@ -42,7 +45,7 @@ class Candidates:
         # A node that can saturate acts through its saturated channels, unless linear is among the shapes.
         saturated = (kind == Kind.SATURATED) & np.isfinite(channels.half_saturation)
         self._offered = (kind != Kind.SATURATED) | saturated
-        if np.inf not in structure.saturation:
+        if all(k < np.inf for k, _ in structure.saturation):
             self._offered[source[saturated]] = False
         self._orders, self._priors = defaultdict(list), defaultdict(list)
         for cause, target, order in structure.edge_orders:

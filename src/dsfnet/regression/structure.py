@@ -19,7 +19,7 @@ class Structure:
     source_prior: Floats  # (signals,): prior probability of an edge from each
     scaling: str = "separate"  # "none" (raw, no offset), "separate" for each experiment, or "common"
     offset_spread: float = math.inf  # variance of an experiment's offset, over that of the noise
-    saturation: tuple[float, ...] = ()  # shapes of an edge: half-saturation over the source's mean
+    saturation: tuple[tuple[float, ...], ...] = ()  # shapes: (half-saturation over the mean, steepness)
     steps: tuple[tuple[float, ...], ...] = ()  # (start, end) of steps with unknown targets
     step_prior: float = 0.1
     trend: bool = False

@@ -3,8 +3,11 @@
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import inner_kernel, kernel
 from dsfnet.fitted import FittedModel
+from dsfnet.shapes import saturate
+
+_saturate = inner_kernel(saturate)
 
 
 def one_step_ahead(model: FittedModel, experiment: int, values: Floats, time: Floats) -> Floats:
@@ -35,8 +38,11 @@ def _run(
     )
     sources = np.concatenate([terms.source + first for terms, first in groups]).astype(np.int64)
     targets = np.concatenate([terms.target for terms, _ in groups]).astype(np.int64)
-    curvature = np.zeros(len(sources))
-    curvature[: len(model.half_saturation)] = 1 / model.half_saturation
+    half_saturation, steepness = np.full(len(sources), np.inf), np.ones(len(sources))
+    half_saturation[: len(model.steepness)], steepness[: len(model.steepness)] = (
+        model.half_saturation,
+        model.steepness,
+    )
 
     history = np.zeros((lags + len(values), signals + steps + nodes))
     history[lags:, :signals] = values
@@ -49,12 +55,12 @@ def _run(
     # Before the first sample, the filters have settled on the first values.
     filtered = np.zeros((len(history), nodes))
     level = history[0, sources]
-    settled = numerators.sum(axis=1) * level / (1 + level * curvature) / model.denominator.sum()
+    settled = numerators.sum(axis=1) * saturate(level, half_saturation, steepness) / model.denominator.sum()
     filtered[:lags] = np.bincount(targets, settled, nodes)
 
     baseline = model.offset[experiment] + np.outer(np.arange(len(values)), model.drift[experiment])
     denominator = np.array(model.denominator, dtype=float)
-    terms = sources, targets, np.ascontiguousarray(numerators), curvature
+    terms = sources, targets, np.ascontiguousarray(numerators), half_saturation, steepness
     _advance(history, filtered, *terms, denominator, baseline, shocks, signals, int(model.memory))
     return filtered[lags:] + baseline, history[lags:, :nodes]
 
@@ -66,7 +72,8 @@ def _advance(
     sources: Ints,
     targets: Ints,
     numerators: Floats,
-    curvature: Floats,
+    half_saturation: Floats,
+    steepness: Floats,
     denominator: Floats,
     baseline: Floats,
     shocks: Floats,
@@ -79,7 +86,9 @@ def _advance(
         for term in range(len(sources)):
             for lag in range(lags):
                 x = history[t - 1 - lag, sources[term]]
-                filtered[t, targets[term]] += numerators[term, lag] * x / (1 + x * curvature[term])
+                if half_saturation[term] < np.inf:
+                    x = _saturate(x, half_saturation[term], steepness[term])
+                filtered[t, targets[term]] += numerators[term, lag] * x
         for i in range(signals):
             if i >= nodes or np.isnan(baseline[0, i]):  # nothing predicts it, so a blank keeps the last value
                 if np.isnan(history[t, i]):

@@ -18,6 +18,7 @@ from numpy.random import seed as reseed
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import bare_kernel, kernel
+from dsfnet.solvers.linalg import ZERO
 from dsfnet.solvers.sampling.elementary import relative_exps
 from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push, reset
 
@@ -98,7 +99,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
         wanted[j] = log_odds[j] == np.inf
     for i in range(count):
         wanted[members[i]] = True
-    height = depth = np.int64(0)
+    height = depth = ZERO
     while height < stack[0] and wanted[stack[height + 1]]:
         height += 1
         wanted[stack[height]] = False

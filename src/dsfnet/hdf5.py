@@ -116,15 +116,18 @@ class Reader:
         """With `mapped`, large arrays are read from the file only where they are used, so it must stay."""
         with _noticing_damage(self._file.filename):
             group = self._file[key]
-            return _unpack(json.loads(group["fields"][()]), cls, lambda path: _array(group[path], mapped))
+            return _unpack(json.loads(group["fields"][()]), cls, lambda path: _array(group, path, mapped))
 
 
-def _array(stored: h5py.Dataset, mapped: bool) -> np.ndarray:
-    if mapped and stored.nbytes >= _LARGE and stored.dtype.kind == "f":
-        return np.asarray(
-            np.memmap(stored.file.filename, stored.dtype, "c", stored.id.get_offset(), stored.shape)
-        )
-    return stored[...]
+def _array(group: h5py.Group, path: str, mapped: bool) -> np.ndarray:
+    """Through h5py's low level, which is several times quicker on a record's many small arrays."""
+    stored = h5py.h5d.open(group.id, path.encode())
+    shape, dtype = stored.shape, stored.dtype
+    if mapped and dtype.kind == "f" and stored.get_storage_size() >= _LARGE:
+        return np.asarray(np.memmap(group.file.filename, dtype, "c", stored.get_offset(), shape))
+    array = np.empty(shape, dtype)
+    stored.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    return array
 
 
 @contextmanager

@@ -20,7 +20,13 @@ from dsfnet.files import PathLike, replacing
 
 _DPI = 300
 _MOST_PIXELS = 3e7
-_NOTE: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": 6}
+_NOTE: dict[str, Any] = {
+    "rotation": 90,
+    "ha": "center",
+    "va": "bottom",
+    "fontsize": 6,
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+}
 _INK = "#222222"
 _STYLE = {
     **sns.axes_style("ticks", {"axes.spines.right": False, "axes.spines.top": False}),

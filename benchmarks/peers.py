@@ -1,4 +1,7 @@
-"""The tools that dsfnet is compared with. Each returns p-values, (targets, sources), and a level to select at."""
+"""The tools that dsfnet is compared with.
+
+Each returns p-values and the statistics that break their ties, (targets, sources), and a level to select at.
+"""
 
 import numpy as np
 from scipy import stats

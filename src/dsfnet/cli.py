@@ -1,8 +1,10 @@
 """The command. Its flags follow from the declared options."""
 
+import csv
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -30,14 +32,12 @@ _METAVARS = {
 }
 
 
-def flag(name: str) -> str:
+def _flag(name: str) -> str:
     return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
 
 
 def _names(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
     """NAME,NAME, with quotes around a name that has a comma; or @FILE, with a name on each line."""
-    import csv
-
     names: list[str] = []
     for value in values:
         if value.startswith("@") and Path(value[1:]).is_file():
@@ -56,7 +56,7 @@ def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Call
     details: dict[str, Any] = {"help": help, "metavar": _METAVARS.get(name)}
     kind = schema.get("type")
     if kind == "boolean":
-        return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, default=None, help=help)
+        return click.option(f"{_flag(name)}/--no-{_flag(name)[2:]}", name, default=None, help=help)
     if "enum" in schema and len(methods) in (0, len(METHODS)):
         details["type"] = click.Choice(schema["enum"])
     elif "enum" in schema:
@@ -67,16 +67,17 @@ def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Call
         details |= {"multiple": True, "callback": _names, "metavar": "NAME,..."}
     elif kind in ("integer", "number"):
         details["type"] = int if kind == "integer" else float
-    return click.option(flag(name), name, **details)
+    return click.option(_flag(name), name, **details)
 
 
 def _declared(*methods: str) -> Callable[..., Any]:
     """The reader's flags, then those of these methods."""
-    schemas, users = ReadOptions.schemas(), {}
+    schemas = ReadOptions.schemas()
+    users: dict[str, list[str]] = {}
     for method in methods:
         for name, schema in option_schemas(method).items():
             schemas.setdefault(name, schema)
-            users.setdefault(name, list[str]()).append(method)
+            users.setdefault(name, []).append(method)
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name, schema in reversed(schemas.items()):
@@ -207,6 +208,7 @@ def init(folder: str) -> None:
 
 
 def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: _warn((message,))
     try:
         commands(prog_name="dsfnet")
     except InputError as error:

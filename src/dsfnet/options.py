@@ -62,4 +62,4 @@ def checked(name: str, value: Any, schema: Mapping[str, Any]) -> Any:
     for key, (holds, relation) in _BOUNDS.items():
         if key in schema and not holds(value, schema[key]):
             raise InputError(f"{name} must be {relation} {schema[key]}, not {value}.")
-    return int(value) if kind == "integer" else float(value)
+    return math.floor(value) if kind == "integer" else float(value)

@@ -37,13 +37,14 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse work that cannot fit, before it starts."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (free := available_memory()):
         raise InputError(
-            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
+            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
+            + remedy
         )
 
 
 @functools.cache
 def _controller(scipy_loaded: bool) -> ThreadpoolController:
-    """Looking for BLAS libraries takes milliseconds, so it is repeated only once SciPy has brought its own."""
+    """Looking for BLAS libraries takes milliseconds, so it is repeated only when SciPy adds its own."""
     return ThreadpoolController()
 
 

@@ -78,7 +78,8 @@ def _stable(moving: Floats) -> Floats:
     if size.max() <= _LARGEST_ROOT:
         return moving
     size = np.maximum(size, 1e-12)
-    return np.poly(roots / size * np.minimum(np.minimum(size, 1 / size), _LARGEST_ROOT)).real[1:]
+    inside = roots / size * np.minimum(np.minimum(size, 1 / size), _LARGEST_ROOT)
+    return np.poly(inside).real[1:].astype(np.float64)
 
 
 def first_innovations(recordings: Recordings, structure: Structure) -> tuple[Floats, ...]:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dsfnet.arrays import Floats
+from dsfnet.arrays import Bools, Floats
 from dsfnet.errors import Notice, listing
 from dsfnet.fitted import Effects
 from dsfnet.inference.armax import whiten
@@ -47,13 +47,13 @@ def _little_data(regression: Regression) -> Iterator[Notice]:
             f"Only {rows} usable samples for {len(data.signals)} signals: at best the strongest edges can be "
             "found, and a missing edge says nothing.",
         )
-    if unused := [e.name for e, used in zip(data.experiments, count.any(axis=0), strict=True) if not used]:
+    if unused := [e.name for e, used in zip(data.experiments, count.sum(axis=0), strict=True) if not used]:
         memory = regression.structure.memory
         yield Notice("unused-experiment", f"No usable row remains of {listing(unused)} after {memory} lags.")
 
 
-def _standardised_residuals(regression: Regression, fits: Fits) -> Iterator[tuple[Floats, Floats]]:
-    """Blocks of residuals, (rows, nodes), with 1 where each is usable and 0 elsewhere."""
+def _standardised_residuals(regression: Regression, fits: Fits) -> Iterator[tuple[Floats, Bools]]:
+    """Blocks of residuals, (rows, nodes), and which of them are usable."""
     design, channels = regression.design, regression.design.channels
     shared = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] != Kind.FACTOR)
     term, k = np.nonzero(shared[:, None] & (np.arange(fits.weights.shape[2]) < fits.term_size[:, None]))
@@ -104,7 +104,7 @@ def _residuals(regression: Regression, fits: Fits) -> Iterator[Notice]:
     if (shared := correlation > bound).any() or factors:
         involved = listing(names[i] for i in np.flatnonzero(shared.any(axis=0) | shared.any(axis=1)))
         remedy = (
-            f"{factors[0].shape[1]} such driver(s) were estimated and allowed for, but some edges may still be false."
+            f"{factors[0].shape[1]} such driver(s) were allowed for, but some edges may still be false."
             if factors
             else "Edges among them may be false."
         )

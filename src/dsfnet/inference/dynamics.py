@@ -67,7 +67,7 @@ def edge_effects(regression: Regression, fits: Fits) -> Effects:
     edges = np.flatnonzero(is_edge & (source != fits.term_target))
     source, target = source[edges], fits.term_target[edges]
     estimate, covariance = fits.estimate[edges], fits.covariance[edges]
-    known = ~np.isnan(estimate).any(axis=2)
+    known = ~np.isnan(estimate.sum(axis=2))
 
     responses = _impulse_responses(regression.structure.poles)
     response = np.where(known[:, :, None], estimate, 0.0) @ responses.T
@@ -125,7 +125,7 @@ def _p_differs(
     for family in set(families):
         member = families == family
         own, total = precision[:, member], precision[:, member].sum(axis=1)
-        total += identity * ~known[:, member].any(axis=1)[:, None, None]
+        total += identity * (known[:, member].sum(axis=1) == 0)[:, None, None]
         deviation = (
             weights[:, member] - np.linalg.solve(total, (own @ weights[:, member]).sum(axis=1))[:, None]
         )

@@ -82,7 +82,7 @@ def _rows_with_measured_sources(
 def _rivals(regression: Regression, posed: NodeRegression, solution: Solution) -> tuple[Notice, ...]:
     """Two sources that look alike, and share between them the probability of one edge."""
     signals, groups = regression.data.signals, posed.groups
-    score = solution.score[: len(groups.cause)]
+    score = np.bincount(groups.cause, solution.score[: len(groups.cause)])[groups.cause]
     unsure = np.flatnonzero((score > 0.2) & (score < 0.8) & (groups.cause < len(signals)))
     if len(unsure) < 2:
         return ()

@@ -45,8 +45,8 @@ def assemble(data: Dataset, structure: Structure) -> Regression:
         regression = build(Recordings(data, structure.memory), structure)
     if regression.moments.count.sum(axis=1).max() < 4:
         raise InputError(
-            f"Too few samples for order {structure.memory}: next to no rows remain once lags, blank cells and "
-            "constant signals are taken out. Give longer series or a lower --order."
+            f"Too few samples for order {structure.memory}: next to no rows remain once lags, blank cells "
+            "and constant signals are taken out. Give longer series or a lower --order."
         )
     return regression
 
@@ -117,7 +117,7 @@ def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> N
 
 
 def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:
-    """The most edges between nodes whose mean chance of being false is within the rate; likewise for inputs."""
+    """The most edges whose mean chance of being false is within the rate: among nodes, and from inputs."""
     nodes = len(fits.nodes)
     selected = fits.selected[:, :signals].copy()
     tested = np.isfinite(fits.evidence[:, :signals]) & ~np.eye(nodes, signals, dtype=bool)

@@ -97,8 +97,8 @@ def _edge_priors(data: Dataset, options: ModelOptions) -> tuple[tuple[Any, ...],
         from dsfnet.edge_lists import read_priors
 
         priors = {(s, t): prior for s, t, prior in read_priors(options.priors, data.nodes, data.inputs)}
-    forbidden = {_edge(data, *edge, "forbid") for edge in options.forbid or ()}
-    required = {_edge(data, *edge, "require") for edge in options.require or ()}
+    forbidden = {_edge(data, s, t, "forbid") for s, t in options.forbid or ()}
+    required = {_edge(data, s, t, "require") for s, t in options.require or ()}
     if options.diagonal_inputs:
         required |= {(len(data.nodes) + node, node) for node in range(len(data.nodes))}
     for source, target in forbidden & required:

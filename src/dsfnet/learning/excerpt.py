@@ -7,6 +7,8 @@ import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.dataset import Dataset
+from dsfnet.learning.trial import first_trial
+from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
 from dsfnet.streams import derive_seed
 
@@ -29,6 +31,9 @@ def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, St
 
     strength = _screened(data, targets) * (structure.source_prior > 0)
     rank = np.argsort(np.argsort(-strength, axis=1), axis=1).min(axis=0)
+    pilot = first_trial(Recordings(data, structure.memory), structure, targets, 1)
+    found = np.concatenate([targets, *(mode.model.cause[mode.active] for mode in pilot.modes)])
+    rank[found[found < len(rank)]] = -1
     rank[targets] = -2
     rank[[source for source, target, prior in structure.edge_priors if prior == 1 and target in targets]] = -1
     kept = np.sort(np.argsort(rank, kind="stable")[:_SIGNALS])

@@ -46,7 +46,7 @@ def with_factors(trial: Trial, count: int, asked: bool) -> Trial:
         if asked:
             raise InputError(
                 f"{count} hidden driver(s) need more than {2 * count} nodes and at least "
-                f"{_ROWS_PER_COLUMN * len(columns)} samples. Lower --factors or --order, or leave --factors out."
+                f"{_ROWS_PER_COLUMN * len(columns)} samples. Lower --factors or --order."
             )
         return trial
     source = np.where(channels.kind[channel] == Kind.SIGNAL, channels.source[channel], -1)[columns]

@@ -5,20 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import Trial, best, rising
 from dsfnet.regression.structure import Structure, with_filters
 
+_MOST_BYTES = 2.5e8
 _LAGS = (1, 2, 3, 5, 8, 12)
 _OWN_LAGS = (1, 2, 3, 5)
 # Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
-_NOISE_POLES = (0.2, 0.45, 0.7)
+_NOISE_POLES = (0.25, 0.5, 0.7)
 _FILTERS = ((1, 1), (2, 2), (3, 2), (4, 3))  # on the own past and on others, for the same reason
 
 
-def longest_order(lengths: list[int]) -> int:
+def columns_per_signal(data: Dataset) -> float:
+    """The most for which the cross-products stay within a fixed size, the same on every machine."""
+    return np.sqrt(_MOST_BYTES / 8 / len(data.experiments)) / len(data.signals)
+
+
+def longest_order(data: Dataset) -> int:
     """Candidates are compared on the same rows, so the longest must leave most of them."""
-    typical = int(np.median(lengths))
-    return max(order for order in _LAGS if order <= max(typical // 8, 2 if typical >= 8 else 1))
+    typical = int(np.median([len(experiment.values) for experiment in data.experiments]))
+    most = max(min(typical // 8, columns_per_signal(data)), 2 if typical >= 8 else 1)
+    return max(order for order in _LAGS if order <= most)
 
 
 def shaped(structure: Structure, own: int, other: int, poles: tuple[float, ...]) -> Structure:
@@ -44,7 +52,9 @@ def choose_filters(
         return refine(source.with_structure(replace(changed, memory=max(changed.memory, start.memory))))
 
     def laguerre(pole: float) -> Iterator[Trial]:
-        return rising(trial, _FILTERS[: 1 if order_given else longest], lambda t, n: tried(t, *n, (pole,)))
+        return rising(
+            trial, _FILTERS[: 1 if order_given else longest], lambda t, n: tried(t, n[0], n[1], (pole,))
+        )
 
     if pole:
         return max(laguerre(pole), key=lambda rival: rival.log_evidence)

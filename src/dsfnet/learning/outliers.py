@@ -1,8 +1,8 @@
-"""Samples that are too far off to serve as targets. Two outliers that happen to coincide look like an edge."""
+"""Samples that are too far off to serve as targets. Two outliers that coincide look like an edge."""
 
 import numpy as np
 
-from dsfnet.arrays import Floats
+from dsfnet.arrays import Bools, Floats
 from dsfnet.learning.trial import Trial
 
 _HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
@@ -22,7 +22,7 @@ def without_outliers(trial: Trial) -> Trial:
         for column in np.flatnonzero((size > _HEAVY).any(axis=0)):
             usable = ~np.isnan(residuals[:, column])
             # As if the row had been left out: an edge that rests on one row fits it perfectly.
-            deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, column, usable), 1e-3)
+            deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, int(column), usable), 1e-3)
             worst = np.argsort(-deleted, kind="stable")[: int(_MOST * usable.sum())]
             node = int(trial.targets[column])
             found += [(index, int(sample), node) for sample in worst[deleted[worst] > _OUTLYING]]
@@ -40,7 +40,7 @@ def _in_deviations(residuals: Floats) -> Floats:
     )  # 1.15: a normal's upper quartile
 
 
-def _leverage(trial: Trial, experiment: int, column: int, usable: Floats) -> Floats:
+def _leverage(trial: Trial, experiment: int, column: int, usable: Bools) -> Floats:
     mode = trial.modes[column]
     columns = mode.problem.columns(np.flatnonzero(mode.active | mode.problem.required))
     regressors = trial.regression.rows[experiment].regressors[:, np.append(columns, -1)] * usable[:, None]

@@ -10,11 +10,11 @@ from dsfnet.errors import InputError
 from dsfnet.inference.model_options import LearningOptions, ModelOptions
 from dsfnet.learning.excerpt import excerpt
 from dsfnet.learning.factors import count_factors, with_factors
-from dsfnet.learning.filters import choose_filters, longest_order, shaped
+from dsfnet.learning.filters import choose_filters, columns_per_signal, longest_order, shaped
 from dsfnet.learning.hubs import with_learned_priors
 from dsfnet.learning.outliers import has_outliers, without_outliers
 from dsfnet.learning.sharing import choose_scaling, choose_sharing
-from dsfnet.learning.slab import floored, with_learned_slab
+from dsfnet.learning.slab import floored, with_learned_slab, with_weak_edges
 from dsfnet.learning.steps import find_steps, with_learned_step_prior
 from dsfnet.learning.summary import summarised
 from dsfnet.learning.tempering import likelihood_power
@@ -24,6 +24,7 @@ from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Slab
 
 _SHAPES = ((np.inf, 1.0), (0.5, 1.0), (0.7, 3.0), (1.5, 3.0))
+_ONE_SHAPE = ((1.0, 1.0),)  # for networks too large for several
 _AGAINST_MORE = 3.0  # log odds against saturation, or a trend
 # What carries over from the excerpt, whose signals may be numbered differently.
 _LEARNED = ("scaling", "offset_spread", "saturation", "steps", "step_prior", "trend", "own_required", "slab")
@@ -34,14 +35,14 @@ def learn_structure(
 ) -> Structure:
     if not model.standardize:
         raise InputError("auto needs standardised signals. Leave standardize on, or choose another method.")
-    part, start, targets = excerpt(data, _starting_point(data, stated, options), seed)
-    longest = longest_order([len(experiment.values) for experiment in part.experiments])
+    start, longest = _starting_point(data, stated, options), longest_order(data)
     if model.order is None:
         first = min(2, longest)
         start = shaped(replace(start, memory=longest), first, first, start.poles)
+    part, start, targets = excerpt(data, start, seed)
     trial = first_trial(Recordings(part, start.memory), start, targets, 1)
     if trial.modes:
-        trial = _searched(trial, model, options, longest)
+        trial = _searched(trial, data, model, options)
     found = trial.structure
     structure = replace(stated, **{name: getattr(found, name) for name in _LEARNED})
     structure = with_filters(structure, found.order, found.poles)
@@ -53,12 +54,18 @@ def learn_structure(
 def _starting_point(data: Dataset, stated: Structure, options: LearningOptions) -> Structure:
     several = len(data.experiments) > 1
     spread = options.spread if options.spread is not None else 0.0 if several else 1.0
-    slab = Slab(options.slab or 0.1, 0.3, 0.3, spread, exceptions=several and options.spread is None)
+    slab = Slab(
+        options.slab or 0.1,
+        own_variance=0.3,
+        step_variance=0.3,
+        spread=spread,
+        exceptions=several and options.spread is None,
+    )
     offset_spread = np.inf if options.offset_spread is None else options.offset_spread
     return replace(stated, scaling="common", offset_spread=offset_spread, own_required=True, slab=slab)
 
 
-def _searched(trial: Trial, model: ModelOptions, options: LearningOptions, longest: int) -> Trial:
+def _searched(trial: Trial, data: Dataset, model: ModelOptions, options: LearningOptions) -> Trial:
     refine = partial(with_learned_slab, fixed=options.slab)
     several = trial.regression.design.experiments > 1
     trial = refine(trial)
@@ -70,11 +77,12 @@ def _searched(trial: Trial, model: ModelOptions, options: LearningOptions, longe
         trial = without_outliers(trial)
     # Unmodelled steps and trends would pass for long memory, so they come before the filters.
     trial = _with_extras(trial, model, options)
-    trial = choose_filters(trial, model.order is not None, model.pole, longest, refine)
+    trial = choose_filters(trial, model.order is not None, model.pole, longest_order(data), refine)
     structure = trial.structure
     trial = trial.with_structure(with_filters(structure, structure.order, structure.poles))
     if model.saturation is None and np.isfinite(trial.regression.design.recordings.level).any():
-        trial = best(trial, [refine(trial.changed(saturation=_SHAPES))], _AGAINST_MORE)
+        shapes = _SHAPES if len(_SHAPES) * structure.order[1] <= columns_per_signal(data) else _ONE_SHAPE
+        trial = best(trial, [refine(trial.changed(saturation=shapes))], _AGAINST_MORE)
     if trial.structure.steps:
         trial = with_learned_step_prior(trial)
     return refine(choose_sharing(trial, options) if several else trial)
@@ -106,4 +114,6 @@ def _on_all_nodes(
         trial = without_outliers(without_outliers(trial))
     if count := count_factors(tried) if options.factors is None else options.factors:
         trial = with_factors(trial, count, options.factors is not None)
+    if options.slab is None:
+        trial = with_weak_edges(trial)
     return trial.structure if model.prior is not None else with_learned_priors(trial, options.hubs)

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.arrays import Floats
-from dsfnet.learning.trial import Trial
+from dsfnet.learning.trial import Trial, best
 from dsfnet.regression.channels import Kind
 from dsfnet.solvers.base import Slab
 
 # An edge that exists is expected to be at least this many times the sampling variance of its weight.
 # Without a floor, noise alone would be explained by many tiny edges.
 _LEAST_INFORMATION = 60.0
+_RANGE = 12.0  # between the variances of strong and weak edges
 
 
 def with_learned_slab(trial: Trial, fixed: float | None) -> Trial:
@@ -29,11 +30,31 @@ def with_learned_slab(trial: Trial, fixed: float | None) -> Trial:
 
 def floored(slab: Slab, trial: Trial) -> Slab:
     """The slab, with no variance so small that the data could not tell a weight from zero."""
-    sampling = np.median([1 / (mode.problem.products.rows @ (1 / mode.noise)) for mode in trial.modes])
+    sampling = _sampling_variance(trial)
     shares = np.array([1, 1, trial.regression.design.experiments])  # a step is in one experiment
     return _with_variances(
         slab, np.maximum(_variances(slab), _LEAST_INFORMATION * sampling * shares / slab.power)
     )
+
+
+def with_weak_edges(trial: Trial) -> Trial:
+    """A second, smaller variance, if the edges' strengths range widely.
+
+    One Gaussian wide enough for the strongest edges understates the probability of weak ones. Where the
+    basis shows the model to be approximate, weak edges are more often artefacts, and get no such help.
+    """
+    structure = trial.structure
+    if any(structure.poles) or structure.saturation or structure.factors:
+        return trial
+    least = _LEAST_INFORMATION * _sampling_variance(trial) / structure.slab.power
+    weak = max(structure.slab.variance / _RANGE, least / 2)
+    if weak > structure.slab.variance / 3:
+        return trial
+    return best(trial, [trial.with_slab(weak_variance=weak)])
+
+
+def _sampling_variance(trial: Trial) -> float:
+    return float(np.median([1 / (mode.problem.products.rows @ (1 / mode.noise)) for mode in trial.modes]))
 
 
 def _variances(slab: Slab) -> Floats:

@@ -26,6 +26,8 @@ def summarised(data: Dataset, structure: Structure, model: ModelOptions) -> Stru
         chosen["units"] = "each experiment's own" if structure.scaling == "separate" else "shared"
         chosen["weights"] = _sharing(slab.spread, 1.0)
         chosen["offsets"] = _sharing(structure.offset_spread, np.inf)
+    if slab.weak_variance:
+        chosen["prior variance of a weak edge's weight"] = slab.weak_variance
     if structure.trend:
         chosen["trend"] = "nodes may drift"
     if structure.factors:

@@ -81,7 +81,7 @@ class Trial:
 
 def first_trial(recordings: Recordings, structure: Structure, targets: Iterable[int], threads: int) -> Trial:
     regression = build(recordings, structure)
-    informative = ((regression.moments.count > 1) & (regression.moments.energy > 0)).any(axis=1)
+    informative = ((regression.moments.count > 1) & (regression.moments.energy > 0)).sum(axis=1)
     return _tried(regression, [node for node in targets if informative[node]], threads, None)
 
 

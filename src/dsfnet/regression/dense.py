@@ -6,7 +6,7 @@ from dsfnet.arrays import Bools, Floats
 
 
 def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Floats, Floats]:
-    """The weights, (regressors, targets), each target on its usable rows; and the residuals, zero elsewhere."""
+    """The weights, (regressors, targets), each from its usable rows; and the residuals in those rows."""
     size = np.linalg.norm(regressors, axis=0)
     size[size == 0] = 1.0
     weights = np.zeros((regressors.shape[1], targets.shape[1]))

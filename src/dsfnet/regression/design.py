@@ -45,7 +45,7 @@ class Recordings:
             summaries.append(summary)
         low, high, mean = np.array(summaries).swapaxes(0, 1)
         self.constant = low == high
-        self.mean = np.where(self.constant, low, mean)
+        self.mean: Floats = np.where(self.constant, low, mean)
         self.present = np.array(
             [
                 np.ones(len(data.signals), dtype=bool) if usable is None else ~np.isnan(e.values).all(axis=0)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,12 @@ class Candidates:
             size *= offered
         if len(self._noise):
             size[self._noise[node]] = 0  # the own residuals are iterated instead
-        parts = self._channel, cause, self._start, size, prior, variance
+        parts: tuple[Any, ...] = self._channel, cause, self._start, size, prior, variance
+        if structure.slab.weak_variance:
+            edges = np.flatnonzero((cause < len(structure.source_prior)) & (cause != node) & (prior < 1))
+            weak = (*(part[edges] for part in parts[:-1]), np.full(len(edges), structure.slab.weak_variance))
+            parts = tuple(np.concatenate(pair) for pair in zip(parts, weak, strict=True))
+            size, prior = parts[3:5]
         if np.count_nonzero(offered := size * prior) < len(size):
             return Groups(*(part[offered > 0] for part in parts))
         return Groups(*parts)

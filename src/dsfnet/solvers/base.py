@@ -30,6 +30,7 @@ class Slab:
     """The prior on the weights of an edge that exists, as learned for the whole network."""
 
     variance: float = 1.0  # of a weight on standardised signals
+    weak_variance: float = 0.0  # if not zero, an edge is as likely to have this one
     own_variance: float = 1.0  # the same for the own past
     step_variance: float = 1.0  # and for steps
     spread: float = 1.0  # the share of that variance that differs between experiments

@@ -9,12 +9,13 @@ A cause's posterior odds are estimated over the bases that lack it: the summed p
 over that with nothing added. The estimate is exact where causes are independent, however rare they are.
 """
 
+# In a kernel, np.random's functions are Numba's own generator, of which each thread has one.
+# ruff: noqa: NPY002
+
 import threading
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import random  # in a kernel, Numba's own generator, of which each thread has one
-from numpy.random import seed as reseed
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import bare_kernel, kernel
@@ -69,14 +70,20 @@ def _explored(
         code = np.random.default_rng(0).integers(2**62, size=groups)
         tables = np.empty((2, rows, groups + 1))
         memo = Memo(
-            code, np.empty(_SLOTS + 1, np.int64), np.empty(rows, np.int64), *tables, np.empty(groups, bool)
+            code,
+            np.empty(_SLOTS + 1, np.int64),
+            np.empty(rows, np.int64),
+            tables[0],
+            tables[1],
+            np.empty(groups, bool),
         )
         _thread.shape, _thread.space = shape, (new_factor(*shape), memo)
+    factor, memo = _thread.space
     gain, out = np.empty(groups + 1), np.empty((chains + 1, groups))
     states, sums = np.zeros((chains + 1, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
     scratch = np.empty((model.cause.max() + 1, chains + 1))
     _explore(
-        model, *_thread.space, active, gain, most_steps, float(tolerance), seed, states, sums, scratch, out
+        model, factor, memo, active, gain, most_steps, float(tolerance), seed, states, sums, scratch, out
     )
     return gain, out
 
@@ -179,7 +186,7 @@ def _advance(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, 
     for i in range(count):
         key ^= code[state[i]]
     for _ in range(steps):
-        left_out, i = nothing, int(random() * (count + 1))
+        left_out, i = nothing, int(np.random.random() * (count + 1))
         if i < count:
             count -= 1
             left_out, state[i] = state[i], state[count]
@@ -200,7 +207,7 @@ def _advance(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, 
             below[j] += stay if moves[j] > 0 else 0.0
 
         # Most steps return to where they were, so that is tried first.
-        drawn, left = left_out, random() - chances[row, left_out]
+        drawn, left = left_out, np.random.random() - chances[row, left_out]
         j = nothing
         while left > 0 and j >= 0:
             if j != left_out and chances[row, j] > 0:
@@ -266,7 +273,7 @@ def _explore(
     for i in range(len(memo.key)):
         memo.key[i] = -1
     if chains:
-        reseed(seed)
+        np.random.seed(seed)
     size = 1
     for chain in range(max(chains, 1)):
         state = states[chain]
@@ -276,7 +283,7 @@ def _explore(
                 state[count], active[j] = j, False
                 count += 1
         if chain:
-            state[0] = int(random() * groups)
+            state[0] = int(np.random.random() * groups)
             count = int(memo.log_posterior[_look_up(model, factor, memo, state, count), state[0]] > -np.inf)
         state[-1] = _climb(model, factor, memo, state, count, gain)
         size = max(size, state[-1] + 1)

@@ -25,7 +25,7 @@ def add_logs(total: Floats, multiple: float, values: Floats) -> None:
 
 @bare_kernel
 def relative_exps(logs: Floats, least: float, out: Floats) -> float:
-    """out = exp(logs - their maximum) to nine digits, but at least exp(least), or 0 for -inf. Returns the sum."""
+    """out = exp(logs - their maximum) to nine digits, at least exp(least), or 0 for -inf. Sums them."""
     top, total = -np.inf, 0.0
     for j in range(len(logs)):
         top = logs[j] if logs[j] > top else top

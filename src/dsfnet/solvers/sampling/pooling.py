@@ -110,7 +110,7 @@ def _model(problem: Problem, spread: float) -> Model:
 
 
 def _shrunk(energy: Floats, rows: Floats) -> Floats:
-    """Variances drawn toward their geometric mean: far where they are alike, and little where they are not."""
+    """Variances drawn toward their geometric mean: far if they are alike, and little if they are not."""
     if len(rows) == 1:
         return energy / rows
     used = (rows > 0) & (energy > 0)

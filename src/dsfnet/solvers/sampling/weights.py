@@ -24,7 +24,7 @@ def _invert(matrix: Floats) -> None:
 
 @bare_kernel
 def _solve(matrix: Floats, side: Floats) -> None:
-    """side = matrix⁻¹ side by elimination, which overwrites the matrix. An inverse would lose too many digits."""
+    """side = matrix⁻¹ side by elimination, in place. An inverse would lose too many digits."""
     size = len(side)
     for k in range(size):
         for i in range(k + 1, size):

@@ -1,0 +1,58 @@
+"""The public data sets, and how each tool is run on them."""
+
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import dsfnet
+from dsfnet.arrays import Bools
+from dsfnet.edge_lists import read_truth
+
+Case = tuple[dsfnet.Dataset, Bools, dict[str, Any]]  # the data, the true adjacency, what `infer` is told
+
+
+@dataclass(frozen=True)
+class Collection:
+    pattern: str
+    lags: int  # for the peers
+    inputs: tuple[str, ...] = ()
+    keywords: dict[str, Any] = field(default_factory=dict)
+
+    def cases(self, folder: Path) -> list[Case]:
+        files = sorted(folder.glob(self.pattern))
+        if not files:
+            raise SystemExit(
+                f"{folder} holds no {self.pattern}. docs/performance.md says what the folder needs."
+            )
+        cases = []
+        for file in files:
+            data = dsfnet.read(file, inputs=self.inputs)
+            truth = read_truth(file.with_name(f"{file.stem}_truth.tsv"), data.nodes, data.inputs)
+            cases.append((data, truth, self.keywords))
+        return cases
+
+
+COLLECTIONS = {
+    "arx5": Collection("arx5/net??.csv", 2, ("u",)),
+    "ssm40": Collection("ssm40/net??.csv", 2, ("u",)),
+    "DREAM4, 10 genes": Collection("dream4/size10_net?.tsv", 1, keywords={"stimulus": (0, 500)}),
+    "DREAM4, 100 genes": Collection("dream4/size100_net?.tsv", 1, keywords={"stimulus": (0, 500)}),
+}
+
+
+def infer(data: Any, method: str = "auto", **keywords: Any) -> dsfnet.Network:
+    """On one thread unless told otherwise, and without printing warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dsfnet.DsfnetWarning)
+        return dsfnet.infer(data, method, **{"threads": 1, **keywords})
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))

@@ -5,6 +5,7 @@ from typing import Any
 
 _START_UP_MB = 700  # the job's Python with its libraries, and on a cluster two Snakemake processes around it
 _MOST_LEARNED_LAGS = 5
+_SLOWER = {"auto": 5}  # per node, than the other methods
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Cost:
 
 def truth(size: Size, states: int) -> Cost:
     entries = size.experiments * states**2
-    return Cost(0.005 + 1e-6 * entries, 50 * entries)
+    return Cost(0.005 + 1e-7 * entries, 50 * entries)
 
 
 def data(size: Size) -> Cost:
@@ -60,7 +61,7 @@ def learn(size: Size, lags: int) -> Cost:
 
 
 def assemble(size: Size, lags: int) -> Cost:
-    seconds = 0.005 + 1e-10 * size.samples * (size.signals * lags) ** 2
+    seconds = 0.01 + 1e-10 * size.samples * (size.signals * lags) ** 2
     return Cost(seconds, 2 * _gram_bytes(size, lags) + 2 * lags * _data_bytes(size))
 
 
@@ -68,8 +69,8 @@ def _per_node(size: Size) -> float:
     return 0.003 + 5e-6 * size.signals * size.experiments
 
 
-def solve(size: Size, lags: int, cross_validates: bool) -> Cost:
-    slower, copies, preparations = (10, 10, 3) if cross_validates else (1, 3, 0.2)
+def solve(size: Size, lags: int, method: str, cross_validates: bool) -> Cost:
+    slower, copies, preparations = (10, 10, 3) if cross_validates else (_SLOWER.get(method, 1), 3, 0.2)
     return Cost(
         slower * size.nodes * _per_node(size),
         copies * _gram_bytes(size, lags) + 4 * _data_bytes(size),
@@ -80,7 +81,7 @@ def solve(size: Size, lags: int, cross_validates: bool) -> Cost:
 def network(size: Size, lags: int) -> Cost:
     pairs = size.nodes * size.signals
     return Cost(
-        0.01 + 3e-4 * size.nodes + 3e-6 * pairs,
+        0.02 + 3e-4 * size.nodes + 3e-6 * pairs,
         2 * _gram_bytes(size, lags) + 100 * pairs + 2 * lags * _data_bytes(size),
     )
 
@@ -92,7 +93,7 @@ def results(size: Size) -> Cost:
 
 def scores(size: Size, networks: int) -> Cost:
     pairs = size.nodes * size.signals
-    return Cost(networks * (0.005 + 1e-6 * pairs), 150 * pairs + 1000 * networks)
+    return Cost(networks * (0.01 + 1e-6 * pairs), 150 * pairs + 1000 * networks)
 
 
 FIGURES = Cost(5, 1e8)

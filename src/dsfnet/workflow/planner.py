@@ -75,7 +75,7 @@ class Planner:
     def networks(self, data: Product, size: Size, variant: Variant) -> Product:
         """Reconstruct each network of `data`."""
         count, given = len(data.files), variant.settings.given()
-        lags = costs.lags(given)
+        method, lags = variant.settings.method, costs.lags(given)
         common = {**data.step.settings, "single_experiments": variant.splits}
         if files := variant.settings.files():
             common["option_files"] = checked_digests(files)
@@ -96,11 +96,9 @@ class Planner:
         inputs = {"regression": regression}
         if variant.tuned:
             solved = solved | {"lam": "first_network"}
-            tuning = add("tune", solved, inputs, 1, costs.solve(size, lags, cross_validates=True))
+            tuning = add("tune", solved, inputs, 1, costs.solve(size, lags, method, cross_validates=True))
             inputs = inputs | {"tuning": Product(tuning.step, dict.fromkeys(data.files, tuning.files[1]))}
-        cost = costs.solve(
-            size, lags, given["method"] == "girl1" and "lam" not in given and not variant.tuned
-        )
+        cost = costs.solve(size, lags, method, method == "girl1" and "lam" not in given and not variant.tuned)
         inputs = inputs | {"fits": add("solve", solved, inputs, count, cost, size.nodes)}
         return add("network", solved, inputs, count, costs.network(size, lags))
 

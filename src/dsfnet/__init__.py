@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from dsfnet.api import infer
     from dsfnet.dataset import Dataset
     from dsfnet.errors import DsfnetWarning, InputError, SolverError
+    from dsfnet.generators import generate
     from dsfnet.network import Network, load
     from dsfnet.reading import read
+    from dsfnet.results import write_results
     from dsfnet.scoring import score
     from dsfnet.statespace import state_space_to_dsf
 
@@ -24,11 +26,13 @@ __all__ = [
     "Network",
     "SolverError",
     "__version__",
+    "generate",
     "infer",
     "load",
     "read",
     "score",
     "state_space_to_dsf",
+    "write_results",
 ]
 
 # Imported on first use, so that a job pays only for what it needs.
@@ -38,11 +42,13 @@ _HOMES = {
     "InputError": "errors",
     "Network": "network",
     "SolverError": "errors",
+    "generate": "generators",
     "infer": "api",
     "load": "network",
     "read": "reading",
     "score": "scoring",
     "state_space_to_dsf": "statespace",
+    "write_results": "results",
 }
 
 

@@ -32,7 +32,7 @@ _METAVARS = {
 }
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
 
 
@@ -56,7 +56,7 @@ def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Call
     details: dict[str, Any] = {"help": help, "metavar": _METAVARS.get(name)}
     kind = schema.get("type")
     if kind == "boolean":
-        return click.option(f"{_flag(name)}/--no-{_flag(name)[2:]}", name, default=None, help=help)
+        return click.option(f"{flag_of(name)}/--no-{flag_of(name)[2:]}", name, default=None, help=help)
     if "enum" in schema and len(methods) in (0, len(METHODS)):
         details["type"] = click.Choice(schema["enum"])
     elif "enum" in schema:
@@ -67,7 +67,7 @@ def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Call
         details |= {"multiple": True, "callback": _names, "metavar": "NAME,..."}
     elif kind in ("integer", "number"):
         details["type"] = int if kind == "integer" else float
-    return click.option(_flag(name), name, **details)
+    return click.option(flag_of(name), name, **details)
 
 
 def _declared(*methods: str) -> Callable[..., Any]:

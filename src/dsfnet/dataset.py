@@ -31,7 +31,8 @@ class Experiment:
     start: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", np.asarray(self.values, dtype=np.float64))
+        # One memory order, since sums would otherwise round differently for the same numbers.
+        object.__setattr__(self, "values", np.asarray(self.values, dtype=np.float64, order="C"))
         if self.values.ndim != 2:
             raise InputError(f"Experiment {self.name!r} needs a row per sample and a column per signal.")
         if not (0 < self.period < math.inf and math.isfinite(self.start)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsfnet.errors import InputError, suggestion
-from dsfnet.inference.model_options import LearningOptions, ModelOptions, SelectionOptions
+from dsfnet.model_options import LearningOptions, ModelOptions, SelectionOptions
 from dsfnet.options import Options, checked
 from dsfnet.solvers import METHODS, solver
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, suggestion
-from dsfnet.inference.model_options import ModelOptions
+from dsfnet.model_options import ModelOptions
 from dsfnet.regression.structure import Structure, with_filters
 
 _EXPECTED_SOURCES = 3.0  # of a node; keeps false edges rare however many candidates there are

@@ -7,7 +7,6 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
-from dsfnet.inference.model_options import LearningOptions, ModelOptions
 from dsfnet.learning.excerpt import excerpt
 from dsfnet.learning.factors import count_factors, with_factors
 from dsfnet.learning.filters import choose_filters, columns_per_signal, longest_order, shaped
@@ -19,6 +18,7 @@ from dsfnet.learning.steps import find_steps, with_learned_step_prior
 from dsfnet.learning.summary import summarised
 from dsfnet.learning.tempering import likelihood_power
 from dsfnet.learning.trial import Trial, best, first_trial
+from dsfnet.model_options import LearningOptions, ModelOptions
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Slab

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.inference.model_options import LearningOptions
 from dsfnet.learning.trial import Trial, best, rising
+from dsfnet.model_options import LearningOptions
 
 _SPREADS = (0.0, 0.003, 0.03, 0.2, 1.0)
 _OFFSET_SPREADS = (0.0, 0.05, 1.0, 100.0)  # the last stands for an offset of each experiment's own

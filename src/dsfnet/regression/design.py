@@ -43,7 +43,7 @@ class Recordings:
             self.values.append(values)
             self.usable.append(usable)
             summaries.append(summary)
-        low, high, mean = np.array(summaries).swapaxes(0, 1)
+        low, high, mean = (np.array([summary[k] for summary in summaries]) for k in range(3))
         self.constant = low == high
         self.mean: Floats = np.where(self.constant, low, mean)
         self.present = np.array(

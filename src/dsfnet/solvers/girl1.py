@@ -106,4 +106,4 @@ def _unconverged(options: Girl1Options) -> str:
     )
 
 
-SOLVER = Solver("Iteratively reweighted group l1.", Girl1Options, _solve)
+SOLVER = Solver("iteratively reweighted group l1", Girl1Options, _solve)

@@ -62,4 +62,4 @@ def _solve(problem: Problem, options: GsblOptions, seed: int) -> Solution:
     )
 
 
-SOLVER = Solver("Group sparse Bayesian learning.", GsblOptions, _solve)
+SOLVER = Solver("group sparse Bayesian learning", GsblOptions, _solve)

@@ -16,8 +16,8 @@ Each option is a flag of `dsfnet infer`, a keyword of `dsfnet.infer`, and a key 
 [config](../config/README.md). None is needed. [Input formats](input-formats.md) lists those of the reader.
 
 - A Boolean flag is turned off with `--no-`, as in `--no-standardize`.
-- `--forbid`, `--require`, `--clamped` and `--edge-order` take their parts as separate words, and can be repeated.
-  In Python and the config they are lists of lists.
+- `--forbid`, `--require`, `--clamped` and `--edge-order` take their parts as separate words, and can be
+  repeated. In Python and the config they are lists of lists.
 - A list of names is `A,B`, or `@FILE` with a name on each line.
 - `--seed` (default 0) fixes the result. `--threads` (default: all cores) does not change it.
 """
@@ -27,9 +27,8 @@ def _table(title: str, schemas: dict[str, dict[str, Any]]) -> str:
     lines = [f"## {title}", "", "| Keyword | Flag | Default | Meaning |", "| --- | --- | --- | --- |"]
     for name, schema in schemas.items():
         default = "" if schema["default"] is None else f"`{schema['default']}`"
-        choices = (
-            f" One of {', '.join(f'`{choice}`' for choice in schema['enum'])}." if "enum" in schema else ""
-        )
+        quoted = ", ".join(f"`{choice}`" for choice in schema.get("enum", ()))
+        choices = f" One of {quoted}." if quoted else ""
         lines.append(f"| `{name}` | `{flag_of(name)}` | {default} | {schema['description']}{choices} |")
     return "\n".join(lines) + "\n"
 

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.dataset import Dataset
-from dsfnet.learning.trial import Trial, best, rising
+from dsfnet.learning.trial import Trial, best, heat, rising
 from dsfnet.regression.structure import Structure, with_filters
 
 _MOST_BYTES = 2.5e8
+_HEAT = 3  # nodes
+_HOPELESS = 0.1  # log evidence lost for each row: residuals larger by a tenth
 _LAGS = (1, 2, 3, 5, 8, 12)
 _OWN_LAGS = (1, 2, 3, 5)
 # Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
@@ -42,33 +44,48 @@ def choose_filters(
     """`refine` fits the slab, whose scale differs between bases."""
     start = trial.structure
 
-    def tried(source: Trial, own: int, other: int, poles: tuple[float, ...]) -> Trial:
-        structure = source.structure
-        changed = (
-            with_filters(structure, structure.order, poles)
+    def changed(structure: Structure, own: int, other: int, a: float) -> Structure:
+        filtered = (
+            with_filters(structure, structure.order, (a,))
             if order_given
-            else shaped(structure, own, other, poles)
+            else shaped(structure, own, other, (a,))
         )
-        return refine(source.with_structure(replace(changed, memory=max(changed.memory, start.memory))))
+        return replace(filtered, memory=max(filtered.memory, start.memory))
 
-    def laguerre(pole: float) -> Iterator[Trial]:
-        return rising(
-            trial, _FILTERS[: 1 if order_given else longest], lambda t, n: tried(t, n[0], n[1], (pole,))
-        )
+    def contenders(incumbent: Trial, candidates: list[tuple[int, int, float]]) -> Iterator[Trial]:
+        """Those that are not hopeless on the first few nodes, tried on all."""
+        few = heat(incumbent, _HEAT)
+        for own, other, a in candidates:
+            if len(incumbent.modes) > _HEAT:
+                rival = few.with_structure(changed(few.structure, own, other, a))
+                if rival.log_evidence < few.log_evidence - _HOPELESS * _rows(few):
+                    continue
+            yield refine(incumbent.with_structure(changed(incumbent.structure, own, other, a)))
 
+    filters = _FILTERS[: 1 if order_given else longest]
     if pole:
-        return max(laguerre(pole), key=lambda rival: rival.log_evidence)
+        tried = rising(
+            trial, filters, lambda t, n: refine(t.with_structure(changed(t.structure, n[0], n[1], pole)))
+        )
+        return max(tried, key=lambda rival: rival.log_evidence)
     if not order_given:
         # Every length is tried, since a long delay shows at none of the shorter ones.
         lags = [n for n in _LAGS if n <= longest and n != start.order[1]]
-        trial = best(trial, [tried(trial, min(n, 3), n, (0.0,)) for n in lags])
+        trial = best(trial, contenders(trial, [(min(n, 3), n, 0.0) for n in lags]))
         own, other = trial.structure.order[:2]
-        trial = best(
-            trial, [tried(trial, n, other, (0.0,)) for n in _OWN_LAGS if n <= longest and own not in (0, n)]
-        )
+        owns = [n for n in _OWN_LAGS if n <= longest and own not in (0, n)]
+        trial = best(trial, contenders(trial, [(n, other, 0.0) for n in owns]))
         own = trial.structure.order[0]
-        trial = best(trial, [tried(trial, own, n, (0.0,)) for n in lags if n < min(other, own)])
+        trial = best(trial, contenders(trial, [(own, n, 0.0) for n in lags if n < min(other, own)]))
     if pole is not None or start.noise_order:
         return trial
-    rivals = [rival for a in _NOISE_POLES for rival in laguerre(a)]
-    return best(trial, rivals)
+    for a in _NOISE_POLES:
+        rivals = list(contenders(trial, [(own, other, a) for own, other in filters]))
+        if not rivals:  # slower filters would fit worse still
+            break
+        trial = best(trial, rivals)
+    return trial
+
+
+def _rows(trial: Trial) -> float:
+    return float(trial.regression.moments.count[trial.targets].sum())

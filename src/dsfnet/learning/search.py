@@ -13,7 +13,7 @@ from dsfnet.learning.filters import choose_filters, columns_per_signal, longest_
 from dsfnet.learning.hubs import with_learned_priors
 from dsfnet.learning.outliers import has_outliers, without_outliers
 from dsfnet.learning.sharing import choose_scaling, choose_sharing
-from dsfnet.learning.slab import floored, with_learned_slab, with_weak_edges
+from dsfnet.learning.slab import floored, widened, with_learned_slab, with_weak_edges
 from dsfnet.learning.steps import find_steps, with_learned_step_prior
 from dsfnet.learning.summary import summarised
 from dsfnet.learning.tempering import likelihood_power
@@ -77,15 +77,19 @@ def _searched(trial: Trial, data: Dataset, model: ModelOptions, options: Learnin
         trial = without_outliers(trial)
     # Unmodelled steps and trends would pass for long memory, so they come before the filters.
     trial = _with_extras(trial, model, options)
+    # Partly pooled weights are much slower to search over, and would seldom change the choice.
+    spread = trial.structure.slab.spread
+    if 0 < spread < 1:
+        trial = best(trial.with_slab(spread=0.0), [trial.with_slab(spread=1.0)])
     trial = choose_filters(trial, model.order is not None, model.pole, longest_order(data), refine)
-    structure = trial.structure
+    structure = replace(trial.structure, slab=replace(trial.structure.slab, spread=spread))
     trial = trial.with_structure(with_filters(structure, structure.order, structure.poles))
+    if several:
+        trial = choose_sharing(trial, options)
     if model.saturation is None and np.isfinite(trial.regression.design.recordings.level).any():
         shapes = _SHAPES if len(_SHAPES) * structure.order[1] <= columns_per_signal(data) else _ONE_SHAPE
         trial = best(trial, [refine(trial.changed(saturation=shapes))], _AGAINST_MORE)
-    if trial.structure.steps:
-        trial = with_learned_step_prior(trial)
-    return refine(choose_sharing(trial, options) if several else trial)
+    return refine(with_learned_step_prior(trial) if trial.structure.steps else trial)
 
 
 def _with_extras(trial: Trial, model: ModelOptions, options: LearningOptions) -> Trial:
@@ -110,6 +114,8 @@ def _on_all_nodes(
         Recordings(data, structure.memory), replace(structure, slab=slab), range(len(data.nodes)), threads
     )
     trial = with_learned_slab(trial, options.slab)
+    if options.slab is None:
+        trial = widened(trial)
     if has_outliers(tried.changed(outliers=())):
         trial = without_outliers(without_outliers(trial))
     if count := count_factors(tried) if options.factors is None else options.factors:

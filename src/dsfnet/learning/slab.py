@@ -28,6 +28,13 @@ def with_learned_slab(trial: Trial, fixed: float | None) -> Trial:
     return trial
 
 
+def widened(trial: Trial) -> Trial:
+    """EM can settle on a narrow slab, under which look-alike sources share one edge's weight."""
+    while (wider := best(trial, [trial.with_slab(variance=3 * trial.structure.slab.variance)])) is not trial:
+        trial = wider
+    return trial
+
+
 def floored(slab: Slab, trial: Trial) -> Slab:
     """The slab, with no variance so small that the data could not tell a weight from zero."""
     sampling = _sampling_variance(trial)

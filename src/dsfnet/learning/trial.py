@@ -120,6 +120,11 @@ def _carried(regression: Regression, posed: NodeRegression, before: Mode) -> Any
     return start & ~posed.problem.required
 
 
+def heat(trial: Trial, count: int) -> Trial:
+    """The same trial on its first few nodes, on which a rival can be ruled out cheaply."""
+    return replace(trial, posed=trial.posed[:count], modes=trial.modes[:count])
+
+
 def rising(start: Trial, values: Iterable[Any], tried: Callable[[Trial, Any], Trial]) -> Iterator[Trial]:
     """The trials of one value after another, until the evidence clearly falls."""
     last = None

@@ -59,6 +59,9 @@ def find_mode(
 ) -> Mode:
     """Climb from `start`, and again for as long as that changes the noise variances."""
     products, power = problem.products, hierarchy_of(problem).power
+    if start is None and 0 < spread < 1:  # the long climb from nothing is far cheaper with separate weights
+        apart = find_mode(problem, 1.0)
+        noise, start = apart.noise, apart.active
     model = _model(problem, spread)
     noise = _shrunk(products.energy, products.rows) if noise is None else noise
     active = np.zeros(len(problem.sizes), dtype=bool) if start is None else start.copy()
@@ -72,7 +75,10 @@ def find_mode(
         freedom = products.rows - shares * (problem.sizes @ held)
         left, freedom = np.where(freedom >= 2, (left, freedom), (noise * products.rows, products.rows))
         noise, before = _shrunk(left, freedom), noise
-        if np.abs(np.log(noise / before)).max() < _SAME_NOISE:
+        # The common level only scales the prior. Ratios enter the likelihood, and must be more exact.
+        change = np.log(noise / before)
+        level = change @ products.rows / products.rows.sum()
+        if abs(level) < _SAME_NOISE and (spread == 1 or (change - level) ** 2 @ model.rows < 1):
             break
     # What the kernel leaves out, and one unit for each noise variance that it fits.
     rows = model.rows[model.order]

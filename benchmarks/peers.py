@@ -39,7 +39,8 @@ def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     from tigramite.pcmci import PCMCI
 
     series = {index: experiment.values for index, experiment in enumerate(data.experiments)}
-    frame = data_processing.DataFrame(series, analysis_mode="multiple")
+    mode = "multiple" if len(series) > 1 else "single"
+    frame = data_processing.DataFrame(series if len(series) > 1 else series[0], analysis_mode=mode)
     result = PCMCI(frame, ParCorr(), verbosity=0).run_pcmci(tau_min=1, tau_max=lags, pc_alpha=0.05)
     nodes = len(data.nodes)
     p_values = result["p_matrix"][:, :nodes, 1:].min(axis=2).T

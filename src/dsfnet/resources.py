@@ -17,6 +17,7 @@ from dsfnet.options import checked
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_CHOSEN_BYTES = 2.5e8  # of cross-products
 _ALWAYS_FITS = 100e6  # bytes; spares small jobs the look-up
 
 
@@ -31,6 +32,11 @@ def available_memory() -> int:
         except (OSError, ValueError):  # no such controller, or "max"
             continue
     return free
+
+
+def columns_per_signal(signals: int, experiments: int) -> float:
+    """The most that `auto` takes by choice. The limit is fixed, so that all machines give the same result."""
+    return (_CHOSEN_BYTES / 8 / experiments) ** 0.5 / signals
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:

@@ -185,6 +185,7 @@ def test_a_missing_node_is_not_taken_for_one_without_edges(replicas):
         ({"model": "armax", "full_noise": True}, "not identifiable"),
         ({"diagonal_inputs": True}, "an input for each node"),
         ({"method": "girl1", "fdr": 0.1}, "not of girl1"),
+        ({"method": "gsbl", "priors": "p.tsv"}, "gsbl takes no prior probabilities"),
         ({"threads": 0}, "threads must be at least 1"),
         ({"seed": "a"}, "seed must be a whole number"),
     ],

@@ -119,6 +119,14 @@ def test_the_response_to_a_pulse_is_not_taken_for_an_outlier():
     assert ("y6", "y1") in found(network) and "outliers" not in codes(network)
 
 
+def test_rare_events_are_not_taken_for_outliers():
+    rng = np.random.default_rng(11)
+    events = rng.random((600, 4)) < 0.04
+    events[1:, 1] |= events[:-1, 0] & (rng.random(599) < 0.7)
+    network = infer(events.astype(float))
+    assert found(network) == {("y1", "y2")} and "outliers" not in codes(network)
+
+
 def test_a_large_network_is_searched_on_an_excerpt():
     data, truth = generate("arx", 1, nodes=150, density=0.012, samples=400)
     network = infer(data)

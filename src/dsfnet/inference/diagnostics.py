@@ -22,7 +22,7 @@ _CORRELATION = 0.2
 
 
 def diagnose(regression: Regression, fits: Fits, effects: Effects) -> tuple[Notice, ...]:
-    checks = (_little_data(regression), _residuals(regression, fits), _misfits(regression, effects))
+    checks = (_little_data(regression), _residuals(regression, fits, effects), _misfits(regression, effects))
     return (*_by_node(regression, fits), *(notice for check in checks for notice in check))
 
 
@@ -41,7 +41,7 @@ def _by_node(regression: Regression, fits: Fits) -> Iterator[Notice]:
 def _little_data(regression: Regression) -> Iterator[Notice]:
     count, data = regression.moments.count, regression.data
     rows = int(np.median(count.sum(axis=1)))
-    if rows < 12 * np.log(len(data.signals)) + 5 * regression.structure.order[1]:
+    if rows < 20 * np.log(len(data.signals)) + 5 * regression.structure.order[1]:
         yield Notice(
             "little-data",
             f"Only {rows} usable samples for {len(data.signals)} signals: at best the strongest edges can be "
@@ -76,7 +76,7 @@ def _standardised_residuals(regression: Regression, fits: Fits) -> Iterator[tupl
             yield np.clip(residuals, -4, 4), rows.usable
 
 
-def _residuals(regression: Regression, fits: Fits) -> Iterator[Notice]:
+def _residuals(regression: Regression, fits: Fits, effects: Effects) -> Iterator[Notice]:
     names = regression.data.nodes
     nodes = len(names)
     products, lagged, count = np.zeros((nodes, nodes)), np.zeros((_LAGS, nodes)), np.zeros(nodes)
@@ -94,9 +94,8 @@ def _residuals(regression: Regression, fits: Fits) -> Iterator[Notice]:
             f"The residuals of {listing(names[i] for i in coloured)} are not white: the model misses part of "
             "their dynamics, and edges into them may stand in for it. Try a higher --order or --model armax.",
         )
-    # Sampling alone correlates the residuals of two nodes that an edge joins.
-    linked = fits.selected[:, :nodes] | fits.selected[:, :nodes].T
-    correlation = np.triu(np.abs(products) / np.sqrt(energy) / np.sqrt(energy[:, None]) * ~linked, 1)
+    correlation = np.abs(products) / np.sqrt(energy) / np.sqrt(energy[:, None])
+    correlation = np.triu(correlation - _through_edges(fits, effects), 1)
     bound = np.maximum(
         np.tanh(_critical(nodes**2 / 2) / np.sqrt(np.minimum.outer(count, count))), _CORRELATION
     )
@@ -113,6 +112,17 @@ def _residuals(regression: Regression, fits: Fits) -> Iterator[Notice]:
             f"The residuals of {involved or 'several nodes'} are correlated: something that was not measured "
             f"seems to drive them together. {remedy}",
         )
+
+
+def _through_edges(fits: Fits, effects: Effects) -> Floats:
+    """The most correlation of two nodes' residuals that an edge between them gives within one sample."""
+    nodes = len(fits.nodes)
+    among = effects.source < nodes
+    source, target = effects.source[among], effects.target[among]
+    ratio = fits.noise_variance[source] / np.maximum(fits.noise_variance[target], 1e-300)
+    share = np.zeros((nodes, nodes))
+    share[target, source] = np.nan_to_num(np.abs(effects.gain[among]) * np.sqrt(ratio), nan=1.0).mean(axis=1)
+    return share + share.T
 
 
 def _critical(tests: float) -> float:

@@ -44,8 +44,8 @@ class Settings:
             for options in classes
         }
         model, own = parsed[ModelOptions], parsed[classes[1]]
-        if model.prior is not None and not solver(method).gives_probabilities:
-            raise InputError(f"prior applies to methods that give probabilities, not to {method}.")
+        if (model.prior or model.priors) and not solver(method).gives_probabilities:
+            raise InputError(f"{method} takes no prior probabilities. Use forbid and require, or a sampler.")
         return cls(method, model, own, parsed.get(LearningOptions), parsed.get(SelectionOptions))
 
     @property

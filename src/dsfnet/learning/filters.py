@@ -8,8 +8,8 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import Trial, best, heat, rising
 from dsfnet.regression.structure import Structure, with_filters
+from dsfnet.resources import columns_per_signal
 
-_MOST_BYTES = 2.5e8
 _HEAT = 3  # nodes
 _HOPELESS = 0.1  # log evidence lost for each row: residuals larger by a tenth
 _LAGS = (1, 2, 3, 5, 8, 12)
@@ -19,15 +19,13 @@ _NOISE_POLES = (0.25, 0.5, 0.7)
 _FILTERS = ((1, 1), (2, 2), (3, 2), (4, 3))  # on the own past and on others, for the same reason
 
 
-def columns_per_signal(data: Dataset) -> float:
-    """The most for which the cross-products stay within a fixed size, the same on every machine."""
-    return np.sqrt(_MOST_BYTES / 8 / len(data.experiments)) / len(data.signals)
-
-
 def longest_order(data: Dataset) -> int:
     """Candidates are compared on the same rows, so the longest must leave most of them."""
     typical = int(np.median([len(experiment.values) for experiment in data.experiments]))
-    most = max(min(typical // 8, columns_per_signal(data)), 2 if typical >= 8 else 1)
+    most = max(
+        min(typical // 8, columns_per_signal(len(data.signals), len(data.experiments))),
+        2 if typical >= 8 else 1,
+    )
     return max(order for order in _LAGS if order <= most)
 
 

@@ -20,11 +20,13 @@ def without_outliers(trial: Trial) -> Trial:
     for index, residuals in enumerate(trial.residuals()):
         size = _in_deviations(residuals)
         for column in np.flatnonzero((size > _HEAVY).any(axis=0)):
-            usable = ~np.isnan(residuals[:, column])
+            usable, node = ~np.isnan(residuals[:, column]), int(trial.targets[column])
+            values = trial.regression.data.experiments[index].values[usable, node]
+            if (values == np.median(values)).mean() > 0.5:  # counts or events: the rare values are the signal
+                continue
             # As if the row had been left out: an edge that rests on one row fits it perfectly.
             deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, int(column), usable), 1e-3)
             worst = np.argsort(-deleted, kind="stable")[: int(_MOST * usable.sum())]
-            node = int(trial.targets[column])
             found += [(index, int(sample), node) for sample in worst[deleted[worst] > _OUTLYING]]
     return trial.changed(outliers=trial.structure.outliers + tuple(found)) if found else trial
 

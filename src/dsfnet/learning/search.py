@@ -9,7 +9,7 @@ from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.learning.excerpt import excerpt
 from dsfnet.learning.factors import count_factors, with_factors
-from dsfnet.learning.filters import choose_filters, columns_per_signal, longest_order, shaped
+from dsfnet.learning.filters import choose_filters, longest_order, shaped
 from dsfnet.learning.hubs import with_learned_priors
 from dsfnet.learning.outliers import has_outliers, without_outliers
 from dsfnet.learning.sharing import choose_scaling, choose_sharing
@@ -19,8 +19,10 @@ from dsfnet.learning.summary import summarised
 from dsfnet.learning.tempering import likelihood_power
 from dsfnet.learning.trial import Trial, best, first_trial
 from dsfnet.model_options import LearningOptions, ModelOptions
+from dsfnet.regression.assembly import families_of
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
+from dsfnet.resources import columns_per_signal
 from dsfnet.solvers.base import Slab
 
 _SHAPES = ((np.inf, 1.0), (0.5, 1.0), (0.7, 3.0), (1.5, 3.0))
@@ -48,11 +50,11 @@ def learn_structure(
     structure = with_filters(structure, found.order, found.poles)
     if trial.modes:
         structure = _on_all_nodes(data, structure, trial, model, options, threads)
-    return summarised(data, replace(structure, noise_order=stated.noise_order), model)
+    return summarised(data, structure, model)
 
 
 def _starting_point(data: Dataset, stated: Structure, options: LearningOptions) -> Structure:
-    several = len(data.experiments) > 1
+    several = len(set(families_of(data))) < len(data.experiments)
     spread = options.spread if options.spread is not None else 0.0 if several else 1.0
     slab = Slab(
         options.slab or 0.1,
@@ -87,7 +89,8 @@ def _searched(trial: Trial, data: Dataset, model: ModelOptions, options: Learnin
     if several:
         trial = choose_sharing(trial, options)
     if model.saturation is None and np.isfinite(trial.regression.design.recordings.level).any():
-        shapes = _SHAPES if len(_SHAPES) * structure.order[1] <= columns_per_signal(data) else _ONE_SHAPE
+        room = columns_per_signal(len(data.signals), len(data.experiments))
+        shapes = _SHAPES if len(_SHAPES) * max(structure.order) <= room else _ONE_SHAPE
         trial = best(trial, [refine(trial.changed(saturation=shapes))], _AGAINST_MORE)
     return refine(with_learned_step_prior(trial) if trial.structure.steps else trial)
 

@@ -9,12 +9,13 @@ from dsfnet.learning.trial import Trial, best
 from dsfnet.regression.channels import Kind
 
 _MOST_STEPS = 2
+_MOST_EXPERIMENTS = 40  # each adds columns to all the others, so the cost is cubic in their number
 _AGAINST_A_STEP = 6.0  # log odds, beside the choice of its time
 
 
 def find_steps(trial: Trial) -> Trial:
     """Times come from shifts in the residuals' mean. The evidence decides whether a step is there."""
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS if trial.regression.design.experiments <= _MOST_EXPERIMENTS else 0):
         structure, experiments = trial.structure, trial.regression.data.experiments
         start = min(experiment.start for experiment in experiments)
         order = (*structure.order[:2], structure.order[2] or structure.order[1])

@@ -65,9 +65,7 @@ class Regression:
 
     @cached_property
     def families(self) -> Ints:
-        """Discrete-time coefficients can be shared only at one sampling period."""
-        periods = np.array([experiment.period for experiment in self.data.experiments])
-        return np.argmax(np.abs(periods[:, None] - periods) <= 0.01 * periods, axis=1)
+        return families_of(self.data)
 
     @cached_property
     def candidates(self) -> Candidates:
@@ -151,6 +149,12 @@ class Regression:
         if residuals is not None:
             moments = moments_with(moments, node, self.rows, kept, residuals)
         return self.scaling.apply(moments, node)
+
+
+def families_of(data: Dataset) -> Ints:
+    """A label for each experiment. Discrete-time coefficients can be shared only at one sampling period."""
+    periods = np.array([experiment.period for experiment in data.experiments])
+    return np.argmax(np.abs(periods[:, None] - periods) <= 0.01 * periods, axis=1)
 
 
 def build(recordings: Recordings, structure: Structure, moments: Moments | None = None) -> Regression:

@@ -1,12 +1,10 @@
 """The collapsed sampler under a learned prior: weights are a common part plus a deviation per experiment."""
 
-import numpy as np
-
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
 from dsfnet.solvers.sampling.chains import sample
 from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
-from dsfnet.solvers.sampling.posterior import chain_notices, select
+from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near, select
 from dsfnet.solvers.sampling.weights import posterior_mean
 
 _PARTLY = 0.1  # the spread between pooled and separate
@@ -19,7 +17,7 @@ def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
     sampled = sample(mode.model, mode.active, options.chains, options.iterations, options.precision, seed)
     selected = select(problem, sampled[-1])
     notices = chain_notices(problem, sampled[:-1], selected)
-    evidence = np.nan_to_num(mode.gain, neginf=0.0)
+    evidence = evidence_near(mode.model, selected, mode.active, mode.gain)
     return Solution(sampled[-1], evidence, selected, posterior_mean(mode.model, selected)[0], notices)
 
 

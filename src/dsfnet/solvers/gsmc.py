@@ -10,7 +10,7 @@ from dsfnet.options import Options, option
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.sampling.chains import climb, sample
 from dsfnet.solvers.sampling.evidence import Model
-from dsfnet.solvers.sampling.posterior import chain_notices, select, separate_model
+from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near, select, separate_model
 from dsfnet.solvers.sampling.weights import posterior_mean
 from dsfnet.streams import derive_seed
 
@@ -63,12 +63,14 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
     if options.kernel == "paper":
         by_chain, evidence = _paper_chains(problem, options, seed)
         probability = by_chain.mean(axis=0)
+        selected = select(problem, probability)
     else:
-        model, mode, evidence = _mode(problem, options.gamma)
+        model, mode, gain = _mode(problem, options.gamma)
         sampled = sample(model, mode, options.chains, options.iterations, options.precision, seed)
         by_chain, probability = sampled[:-1], sampled[-1]
+        selected = select(problem, probability)
+        evidence = evidence_near(model, selected, mode, gain)
         chosen["gamma"] = float(model.variance[0])
-    selected = select(problem, probability)
     notices = chain_notices(problem, by_chain, selected)
     return Solution(probability, evidence, selected, _least_squares(problem, selected), notices, chosen)
 
@@ -89,7 +91,7 @@ def _mode(problem: Problem, gamma: float | None) -> tuple[Model, Bools, Floats]:
         gain = climb(model, mode)
         if 0.5 < change < 2:
             break
-    return model, mode, np.nan_to_num(gain[:-1], neginf=0.0)
+    return model, mode, gain[:-1]
 
 
 def _paper_chains(problem: Problem, options: GsmcOptions, seed: int) -> tuple[Floats, Floats]:

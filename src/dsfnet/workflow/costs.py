@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from dsfnet.resources import columns_per_signal
+
 _START_UP_MB = 700  # the job's Python with its libraries, and on a cluster two Snakemake processes around it
-_MOST_LEARNED_LAGS = 5
+_LEARNED_LAGS = (4, 12)  # the least allows for two lags of a signal and of one saturated copy
 _SLOWER = {"auto": 5}  # per node, than the other methods
 
 
@@ -41,10 +43,11 @@ def data(size: Size) -> Cost:
     return Cost(0.003 + 1.5e-7 * values, 60 * values)
 
 
-def lags(given: dict[str, Any]) -> int:
+def lags(given: dict[str, Any], size: Size) -> int:
     """The columns that a signal takes in the regression, at most. `auto` may choose any of its bases."""
     orders = [*given.get("order", []), *(order for *_, order in given.get("edge_order", []))]
-    return max(orders, default=_MOST_LEARNED_LAGS if given["method"] == "auto" else 2)
+    learned = min(max(columns_per_signal(size.signals, size.experiments), _LEARNED_LAGS[0]), _LEARNED_LAGS[1])
+    return max(orders, default=int(learned) if given["method"] == "auto" else 2)
 
 
 def _gram_bytes(size: Size, lags: int) -> float:

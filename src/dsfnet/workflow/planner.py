@@ -75,7 +75,7 @@ class Planner:
     def networks(self, data: Product, size: Size, variant: Variant) -> Product:
         """Reconstruct each network of `data`."""
         count, given = len(data.files), variant.settings.given()
-        method, lags = variant.settings.method, costs.lags(given)
+        method, lags = variant.settings.method, costs.lags(given, size)
         common = {**data.step.settings, "single_experiments": variant.splits}
         if files := variant.settings.files():
             common["option_files"] = checked_digests(files)

@@ -5,7 +5,7 @@ import numpy as np
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.errors import Notice
 from dsfnet.solvers.base import Problem
-from dsfnet.solvers.sampling.chains import MOST_COLUMNS
+from dsfnet.solvers.sampling.chains import MOST_COLUMNS, climb
 from dsfnet.solvers.sampling.evidence import Model
 
 _DISAGREEMENT = 0.15  # a standard error, between chains, of a probability
@@ -53,6 +53,14 @@ def select(problem: Problem, probability: Floats) -> Bools:
     selected = np.zeros(len(cause), dtype=bool)
     selected[best[total > 0.5]] = True
     return selected
+
+
+def evidence_near(model: Model, selected: Bools, mode: Bools, gain: Floats) -> Floats:
+    """Each group's log odds at the mode next to the selection, which the chains may have found elsewhere."""
+    active = selected & (model.log_odds < np.inf)
+    if not np.array_equal(active, mode) and model.sizes @ active <= MOST_COLUMNS:
+        gain = climb(model, active)[:-1]
+    return np.where(gain > -np.inf, gain, 0.0)
 
 
 def chain_notices(problem: Problem, by_chain: Floats, selected: Bools) -> tuple[Notice, ...]:

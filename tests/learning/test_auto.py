@@ -17,6 +17,10 @@ def test_unrelated_signals_give_next_to_no_edges(kind):
     assert np.mean([len(found(infer(UNRELATED[kind](seed)))) for seed in range(4)]) <= 1
 
 
+def test_long_records_of_slow_noisy_signals_give_next_to_no_edges():
+    assert np.mean([len(found(infer(UNRELATED["sines, with noise"](seed, 3000)))) for seed in range(3)]) <= 1
+
+
 def test_delays_that_differ_by_edge():
     lags = np.zeros((7, 5, 5))
     lags[0] = 0.3 * np.eye(5)

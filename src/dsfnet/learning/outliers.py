@@ -6,6 +6,7 @@ from dsfnet.arrays import Bools, Floats
 from dsfnet.learning.trial import Trial
 
 _HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
+_MANY = 1 / 3
 _OUTLYING = 4.5
 _MOST = 0.05  # share of a node's rows
 
@@ -19,7 +20,9 @@ def without_outliers(trial: Trial) -> Trial:
     found = []
     for index, residuals in enumerate(trial.residuals()):
         size = _in_deviations(residuals)
-        for column in np.flatnonzero((size > _HEAVY).any(axis=0)):
+        heavy = (size > _HEAVY).any(axis=0)
+        # Where many nodes have them, one that seems not to may owe that to a false edge.
+        for column in np.flatnonzero(heavy | (heavy.mean() >= _MANY)):
             usable, node = ~np.isnan(residuals[:, column]), int(trial.targets[column])
             values = trial.regression.data.experiments[index].values[usable, node]
             if (values == np.median(values)).mean() > 0.5:  # counts or events: the rare values are the signal
@@ -38,7 +41,7 @@ def _in_deviations(residuals: Floats) -> Floats:
     size = np.abs(np.nan_to_num(residuals))
     upper = np.take_along_axis(np.sort(size, axis=0), (len(size) - 1 - count // 4)[None], axis=0)[0]
     return size / np.where(
-        (count >= 50) & (upper > 0), upper / 1.15, np.inf
+        (count >= 30) & (upper > 0), upper / 1.15, np.inf
     )  # 1.15: a normal's upper quartile
 
 

@@ -12,6 +12,7 @@ from dsfnet.solvers.base import Slab
 # An edge that exists is expected to be at least this many times the sampling variance of its weight.
 # Without a floor, noise alone would be explained by many tiny edges.
 _LEAST_INFORMATION = 60.0
+_AGAINST_WEAK = 1.0  # log odds
 _RANGE = 12.0  # between the variances of strong and weak edges
 
 
@@ -57,7 +58,7 @@ def with_weak_edges(trial: Trial) -> Trial:
     weak = max(structure.slab.variance / _RANGE, least / 2)
     if weak > structure.slab.variance / 3:
         return trial
-    return best(trial, [trial.with_slab(weak_variance=weak)])
+    return best(trial, [trial.with_slab(weak_variance=weak)], _AGAINST_WEAK)
 
 
 def _sampling_variance(trial: Trial) -> float:

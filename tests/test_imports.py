@@ -12,7 +12,7 @@ ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
     *("_version", "arrays", "errors", "files", "start_up", "kernel_cache", "compiled", "hdf5"),
-    *("options", "streams", "resources", "shapes", "statespace", "solvers"),
+    *("options", "streams", "resources", "parallel", "shapes", "statespace", "solvers"),
     *("dataset", "reading", "generators", "fitted", "views", "network", "edge_lists", "scoring"),
     *("model_options", "regression", "learning", "inference"),
     *("report", "results", "figures", "api", "workflow", "cli", "__main__", "__init__"),

@@ -3,19 +3,14 @@
 import functools
 import os
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from dsfnet.errors import InputError
 from dsfnet.options import checked
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 _CHOSEN_BYTES = 2.5e8  # of cross-products
 _ALWAYS_FITS = 100e6  # bytes; spares small jobs the look-up
@@ -57,27 +52,6 @@ def _controller(scipy_loaded: bool) -> ThreadpoolController:
 def single_threaded_blas() -> AbstractContextManager[Any]:
     """Threaded BLAS sums in another order, and results must not depend on the number of cores."""
     return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
-
-
-def parallel_map(
-    work: Callable[[Item], Result], items: Sequence[Item], threads: int, progress: str | None = None
-) -> list[Result]:
-    """`work` on each item, in order. `progress` labels a bar that shows on a terminal after two seconds."""
-    if threads == 1 or len(items) < 2:
-        return list(_tracked(map(work, items), len(items), progress))
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(_tracked(pool.map(work, items), len(items), progress))
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _tracked(results: Any, total: int, label: str | None) -> Any:
-    if label is None or sys.stderr is None or not (sys.stderr.isatty() or "ipykernel" in sys.modules):
-        return results
-    from tqdm import tqdm
-
-    return tqdm(results, total=total, desc=label, delay=2, leave=False)
 
 
 def thread_count(threads: int | None) -> int:

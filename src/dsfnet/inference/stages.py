@@ -18,10 +18,11 @@ from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
 from dsfnet.network import Network
+from dsfnet.parallel import parallel_map
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.resources import parallel_map, require_memory, single_threaded_blas
+from dsfnet.resources import require_memory, single_threaded_blas
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
 
@@ -64,7 +65,9 @@ def solve(
         return solve_node(regression, settings, node, seed)
 
     with single_threaded_blas():
-        return join(parallel_map(work, [int(node) for node in nodes], threads, "Solving nodes"))
+        return join(
+            parallel_map(work, [int(node) for node in nodes], threads, "Solving nodes", picklable=True)
+        )
 
 
 def combine(

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
+from dsfnet.parallel import parallel_map
 from dsfnet.regression.assembly import NodeRegression, Regression, build
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.resources import parallel_map
 from dsfnet.solvers.sampling.pooling import Mode, find_mode
 
 # A change in these leaves the regression's rows and columns as they are.

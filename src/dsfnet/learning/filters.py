@@ -13,6 +13,8 @@ from dsfnet.resources import columns_per_signal
 _HEAT = 3  # nodes
 _HOPELESS = 0.1  # log evidence lost for each row: residuals larger by a tenth
 _LAGS = (1, 2, 3, 5, 8, 12)
+_LONG = 8
+_REACH = 0.03  # the most that a better slab is expected to gain, for each row
 _OWN_LAGS = (1, 2, 3, 5)
 # Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
 _NOISE_POLES = (0.25, 0.5, 0.7)
@@ -58,7 +60,9 @@ def choose_filters(
                 rival = few.with_structure(changed(few.structure, own, other, a))
                 if rival.log_evidence < few.log_evidence - _HOPELESS * _rows(few):
                     continue
-            yield refine(incumbent.with_structure(changed(incumbent.structure, own, other, a)))
+            rival = incumbent.with_structure(changed(incumbent.structure, own, other, a))
+            within_reach = rival.log_evidence > incumbent.log_evidence - _REACH * _rows(incumbent)
+            yield refine(rival) if within_reach else rival
 
     filters = _FILTERS[: 1 if order_given else longest]
     if pole:
@@ -66,23 +70,28 @@ def choose_filters(
             trial, filters, lambda t, n: refine(t.with_structure(changed(t.structure, n[0], n[1], pole)))
         )
         return max(tried, key=lambda rival: rival.log_evidence)
-    if not order_given:
-        # Every length is tried, since a long delay shows at none of the shorter ones.
-        lags = [n for n in _LAGS if n <= longest and n != start.order[1]]
-        trial = best(trial, contenders(trial, [(min(n, 3), n, 0.0) for n in lags]))
-        own, other = trial.structure.order[:2]
+
+    def with_lags(incumbent: Trial, lags: list[int], own: int = 3) -> Trial:
+        return best(incumbent, contenders(incumbent, [(min(n, own), n, 0.0) for n in lags]))
+
+    def with_own_lags(incumbent: Trial) -> Trial:
+        own, other = incumbent.structure.order[:2]
         owns = [n for n in _OWN_LAGS if n <= longest and own not in (0, n)]
-        trial = best(trial, contenders(trial, [(n, other, 0.0) for n in owns]))
-        own = trial.structure.order[0]
+        return best(incumbent, contenders(incumbent, [(n, other, 0.0) for n in owns]))
+
+    lags = [] if order_given else [n for n in _LAGS if n <= longest and n != start.order[1]]
+    if not order_given:
+        trial = with_own_lags(with_lags(trial, [n for n in lags if n < _LONG]))
+        own, other = trial.structure.order[:2]
         trial = best(trial, contenders(trial, [(own, n, 0.0) for n in lags if n < min(other, own)]))
-    if pole is not None or start.noise_order:
-        return trial
-    for a in _NOISE_POLES:
+    for a in _NOISE_POLES if pole is None and not start.noise_order else ():
         rivals = list(contenders(trial, [(own, other, a) for own, other in filters]))
         if not rivals:  # slower filters would fit worse still
             break
         trial = best(trial, rivals)
-    return trial
+    # A long delay shows at no shorter length. These cost most, so they face the best of the rest.
+    longer = with_lags(trial, [n for n in lags if n >= _LONG], min(trial.structure.order[0], 3))
+    return trial if longer is trial else with_own_lags(longer)
 
 
 def _rows(trial: Trial) -> float:

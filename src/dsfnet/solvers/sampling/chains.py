@@ -12,6 +12,7 @@ over that with nothing added. The estimate is exact where causes are independent
 # In a kernel, np.random's functions are Numba's own generator, of which each thread has one.
 # ruff: noqa: NPY002
 
+import functools
 import threading
 from typing import NamedTuple
 
@@ -57,6 +58,20 @@ def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: f
     return _explored(model, mode.copy(), chains, most_steps, tolerance, seed % 2**32)[1]
 
 
+def _new_space(units: int, width: int, count: int, depth: int, pooled: bool) -> tuple[Factor, Memo]:
+    groups = count - 1
+    rows = min(512, 16 + 200_000 // groups)
+    memo = Memo(
+        code=np.random.default_rng(0).integers(2**62, size=groups),
+        slot=np.empty(_SLOTS + 1, np.int64),
+        key=np.empty(rows, np.int64),
+        log_posterior=np.empty((rows, count)),
+        chance=np.empty((rows, count)),
+        wanted=np.empty(groups, bool),
+    )
+    return new_factor(units, width, count, depth, pooled), memo
+
+
 def _explored(
     model: Model, active: Bools, chains: int, most_steps: int, tolerance: float, seed: int
 ) -> tuple[Floats, Floats]:
@@ -64,21 +79,10 @@ def _explored(
     sizes = model.sizes.tolist()
     depth = min(sum(sizes), MOST_COLUMNS + int(model.sizes @ (model.log_odds == np.inf)))
     shape = (units, max(sizes), groups + 1, depth, units > len(model.families) - 1)
-    # Nodes mostly have one shape, and fresh memory would cost more than the arithmetic.
-    if getattr(_thread, "shape", None) != shape:
-        rows = min(512, 16 + 200_000 // groups)
-        code = np.random.default_rng(0).integers(2**62, size=groups)
-        tables = np.empty((2, rows, groups + 1))
-        memo = Memo(
-            code,
-            np.empty(_SLOTS + 1, np.int64),
-            np.empty(rows, np.int64),
-            tables[0],
-            tables[1],
-            np.empty(groups, bool),
-        )
-        _thread.shape, _thread.space = shape, (new_factor(*shape), memo)
-    factor, memo = _thread.space
+    # Nodes have few shapes, and fresh memory would cost more than the arithmetic.
+    if not hasattr(_thread, "space"):
+        _thread.space = functools.lru_cache(maxsize=3)(_new_space)
+    factor, memo = _thread.space(*shape)
     gain, out = np.empty(groups + 1), np.empty((chains + 1, groups))
     states, sums = np.zeros((chains + 1, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
     scratch = np.empty((model.cause.max() + 1, chains + 1))

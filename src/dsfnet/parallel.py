@@ -21,7 +21,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TRIAL_SECONDS = 0.03
-_WORTH_FORKING = 0.25  # seconds for all that is left
+_WORTH_FORKING = 0.6  # seconds for all that is left
 _WORTH_THREADS = 0.005  # seconds for one item
 _SET_PARENT_DEATH_SIGNAL = 1  # of prctl
 _inherited: list[Callable[[Any], Any]] = []  # in a forked worker, its work

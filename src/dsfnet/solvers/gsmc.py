@@ -20,7 +20,7 @@ class SamplerOptions(Options):
     chains: int = option(4, "The number of chains.", type="integer", minimum=2)
     iterations: int = option(4000, "The most steps of each chain.", type="integer", minimum=1)
     precision: float = option(
-        0.03,
+        0.035,
         "The default kernel stops once no probability has a larger standard error.",
         type="number",
         minimum=0,

@@ -32,10 +32,11 @@ def test_an_experiment_with_another_network_is_named(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "gsmc"])
-def test_two_sources_that_look_alike_are_named(method):
+@pytest.mark.parametrize("seed", range(3))
+def test_two_sources_that_look_alike_are_named(method, seed):
     rng = np.random.default_rng(2)
     y = simulate(chain(), 300, rng)
-    network = infer(np.column_stack([y, y[:, 1] + 1e-3 * rng.normal(size=300)]), method)
+    network = infer(np.column_stack([y, y[:, 1] + 1e-3 * rng.normal(size=300)]), method, seed=seed)
     assert any(n.code == "indistinguishable" and "y2 from y6" in n.message for n in network.notices)
 
 

@@ -114,7 +114,11 @@ def test_a_job_keeps_to_its_threads(unfinished):
     unfinished.run(
         config() | {"jobs": {"nodes_per_job": 2, "threads_per_job": 2}}, "--until", "solve", env=environment
     )
-    assert (unfinished.folder / "threads").read_text() in ("(1, 1)", "(1, 2)")
+    assert (unfinished.folder / "threads").read_text() in (
+        "(1, 0)",
+        "(1, 1)",
+        "(1, 2)",
+    )  # short work is serial
 
 
 def test_a_full_disk(unfinished, undisturbed):

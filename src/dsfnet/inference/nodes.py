@@ -90,7 +90,8 @@ def _rivals(regression: Regression, posed: NodeRegression, solution: Solution) -
     gram = posed.problem.products.gram[:, columns[:, None], columns].sum(axis=0)
     alike = gram**2 > _ALIKE**2 * np.outer(gram.diagonal(), gram.diagonal())
     total, cause = score[unsure, None] + score[unsure], groups.cause[unsure]
-    pairs = np.argwhere(alike & (total > 0.7) & (total < 1.2) & (cause[:, None] < cause))
+    # The total can well exceed 1, since holding both twins costs little under a generous prior.
+    pairs = np.argwhere(alike & (total > 0.7) & (cause[:, None] < cause))
     return tuple(
         Notice("indistinguishable", f"The data cannot tell {signals[a]} from {signals[b]} as the source.")
         for a, b in cause[pairs[:1]]

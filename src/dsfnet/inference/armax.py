@@ -87,5 +87,5 @@ def first_innovations(recordings: Recordings, structure: Structure) -> tuple[Flo
     shortest = min(len(values) for values in recordings.values)
     order = int(np.clip(shortest // (8 * len(structure.source_prior)), 1, 4 * structure.memory))
     plain = replace(structure, noise_order=0, edge_orders=(), saturation=())
-    regression = build(recordings, with_filters(plain, (order,) * 3, (0.0,)))
+    regression = build(recordings, with_filters(plain, (order,) * 3, 0.0))
     return tuple(dense_fit(rows.regressors, rows.targets, rows.usable)[1] for rows in regression.rows)

@@ -53,7 +53,7 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
     )
     own, other, driven = options.order or (_DEFAULT_ORDER,) * 3
     order = (0 if options.model == "fir" else own, other, driven if data.inputs or options.stimulus else 0)
-    structure = with_filters(structure, order, (options.pole or 0.0,))
+    structure = with_filters(structure, order, options.pole or 0.0)
     _require_samples(data, structure.memory if options.order or options.edge_order else 1)
     return structure
 

@@ -31,10 +31,10 @@ def longest_order(data: Dataset) -> int:
     return max(order for order in _LAGS if order <= most)
 
 
-def shaped(structure: Structure, own: int, other: int, poles: tuple[float, ...]) -> Structure:
+def shaped(structure: Structure, own: int, other: int, pole: float) -> Structure:
     """At these orders, keeping the structure's rows. An order that is zero stays so."""
     order = (own if structure.order[0] else 0, other, other if structure.order[2] else 0)
-    changed = with_filters(structure, order, poles)
+    changed = with_filters(structure, order, pole)
     return replace(changed, memory=max(changed.memory, structure.memory))
 
 
@@ -46,9 +46,7 @@ def choose_filters(
 
     def changed(structure: Structure, own: int, other: int, a: float) -> Structure:
         filtered = (
-            with_filters(structure, structure.order, (a,))
-            if order_given
-            else shaped(structure, own, other, (a,))
+            with_filters(structure, structure.order, a) if order_given else shaped(structure, own, other, a)
         )
         return replace(filtered, memory=max(filtered.memory, start.memory))
 

@@ -40,14 +40,14 @@ def learn_structure(
     start, longest = _starting_point(data, stated, options), longest_order(data)
     if model.order is None:
         first = min(2, longest)
-        start = shaped(replace(start, memory=longest), first, first, start.poles)
+        start = shaped(replace(start, memory=longest), first, first, start.poles[0])
     part, start, targets = excerpt(data, start, seed)
     trial = first_trial(Recordings(part, start.memory), start, targets, 1)
     if trial.modes:
         trial = _searched(trial, data, model, options)
     found = trial.structure
     structure = replace(stated, **{name: getattr(found, name) for name in _LEARNED})
-    structure = with_filters(structure, found.order, found.poles)
+    structure = with_filters(structure, found.order, found.poles[0])
     if trial.modes:
         structure = _on_all_nodes(data, structure, trial, model, options, threads)
     return summarised(data, structure, model)
@@ -85,7 +85,7 @@ def _searched(trial: Trial, data: Dataset, model: ModelOptions, options: Learnin
         trial = best(trial.with_slab(spread=0.0), [trial.with_slab(spread=1.0)])
     trial = choose_filters(trial, model.order is not None, model.pole, longest_order(data), refine)
     structure = replace(trial.structure, slab=replace(trial.structure.slab, spread=spread))
-    trial = trial.with_structure(with_filters(structure, structure.order, structure.poles))
+    trial = trial.with_structure(with_filters(structure, structure.order, structure.poles[0]))
     if several:
         trial = choose_sharing(trial, options)
     if model.saturation is None and np.isfinite(trial.regression.design.recordings.level).any():

@@ -36,7 +36,7 @@ class Structure:
     notices: tuple[Notice, ...] = ()
 
 
-def with_filters(structure: Structure, order: tuple[int, ...], poles: tuple[float, ...]) -> Structure:
-    """The structure at these orders. The last pole is repeated as often as needed."""
+def with_filters(structure: Structure, order: tuple[int, ...], pole: float) -> Structure:
+    """The structure at these orders, with this pole in every filter."""
     longest = max(*order, structure.noise_order, *(edge[2] for edge in structure.edge_orders))
-    return replace(structure, order=order, poles=(poles + poles[-1:] * longest)[:longest], memory=longest)
+    return replace(structure, order=order, poles=(pole,) * longest, memory=longest)

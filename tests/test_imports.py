@@ -11,7 +11,8 @@ import dsfnet
 ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
-    *("_version", "arrays", "errors", "files", "start_up", "kernel_cache", "compiled", "hdf5"),
+    *("_version", "arrays", "errors", "files", "start_up"),
+    *("kernel_compiler", "kernel_cache", "compiled", "hdf5"),
     *("options", "streams", "resources", "parallel", "shapes", "statespace", "solvers"),
     *("dataset", "reading", "generators", "fitted", "views", "network", "edge_lists", "scoring"),
     *("model_options", "regression", "learning", "inference"),

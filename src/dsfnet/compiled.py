@@ -35,7 +35,8 @@ class _Kernel:
 
     @functools.cached_property
     def dispatcher(self) -> Any:
-        from dsfnet.kernel_cache import cached_dispatcher, inner_dispatcher
+        from dsfnet.kernel_cache import cached_dispatcher
+        from dsfnet.kernel_compiler import inner_dispatcher
 
         made = inner_dispatcher(self.py_func, self._bare) if self._inner else cached_dispatcher(self.py_func)
         # Threads that arrive together must all get the same one.

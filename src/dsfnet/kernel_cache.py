@@ -26,25 +26,14 @@ from numba.core.runtime import rtsys
 
 from dsfnet import start_up
 from dsfnet.files import replacing
+from dsfnet.kernel_compiler import FAST_MATH, dispatcher_of
 
-# Sums may be reordered so that loops vectorise. Infinity and NaN keep their meaning.
-_FAST_MATH = ("reassoc", "contract", "nsz", "arcp")
 _PATIENCE = 300  # seconds to wait for another process's compilation before doing it here too
-
-
-def _njit(function: Callable[..., Any], **options: Any) -> Any:
-    # Nothing takes a kernel as a C function pointer, so that wrapper would only lengthen compilation.
-    options |= {"nogil": True, "fastmath": set(_FAST_MATH), "error_model": "numpy", "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
-
-
-def inner_dispatcher(function: Callable[..., Any], bare: bool) -> Any:
-    return _njit(function, no_cpython_wrapper=True, _nrt=not bare)
 
 
 def cached_dispatcher(function: Callable[..., Any]) -> Any:
     """Numba's dispatcher for `function`, with this cache in place of its own."""
-    dispatcher = _njit(function)
+    dispatcher = dispatcher_of(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     cache = dispatcher._cache = _Cache(function)
@@ -113,7 +102,7 @@ class _Cache(NullCache):
         arguments, _ = sigutils.normalize_signature(signature)
         versions = (sys.implementation.cache_tag, numba.__version__, np.__version__)
         build = _digest(
-            tuple(arguments), codegen.magic_tuple(), versions, _FAST_MATH, os.environ.get("NUMBA_BOUNDSCHECK")
+            tuple(arguments), codegen.magic_tuple(), versions, FAST_MATH, os.environ.get("NUMBA_BOUNDSCHECK")
         )
         return f"{self._name}-{self._source}-{build}.kernel"
 

@@ -12,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ from dsfnet.generators import generate
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn, node_problem
 from dsfnet.solvers import METHODS, gsmc
+
+TURNS_SECONDS = 60
 
 
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
@@ -95,13 +98,28 @@ def kernel(folder: Path) -> None:
 
 
 def threads(folder: Path) -> None:
+    """One thread and two take turns, and so does a control that is parallel throughout.
+
+    Cores that a virtual machine shares with others can hold even the control well under 2.
+    """
     genes, _, keywords = COLLECTIONS["DREAM4, 100 genes"].cases(folder)[0]
     arx = generate("arx", 1, nodes=100, density=0.04, experiments=3)[0]
     runs = [("`auto` on 100 genes", partial(infer, genes, **keywords))]
     runs += [(f"`{method}` on 100 ARX nodes", partial(infer, arx, method)) for method in METHODS]
     for work, run in runs:
-        one, two = (seconds(partial(run, threads=count)) for count in (1, 2))
-        report(f"Two threads, {work}", f"one thread ({one:.2g} s)", one / two, 1.7)
+        run(threads=2)
+        turns = [partial(side, threads=count) for side in (run, _matrix_products) for count in (1, 2)]
+        times, end = [], time.perf_counter() + TURNS_SECONDS
+        while time.perf_counter() < end:
+            times.append([seconds(turn, 1) for turn in turns])
+        one, two, control_one, control_two = np.mean(times, axis=0)
+        against = f"one thread ({one:.2g} s); the control gains {control_one / control_two:.2f}×"
+        report(f"Two threads, {work}", against, one / two, 1.7)
+
+
+def _matrix_products(threads: int) -> None:
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda matrix: np.linalg.matrix_power(matrix, 255)[0, 0], [np.eye(200)] * 20))
 
 
 def start(folder: Path) -> None:

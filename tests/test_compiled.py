@@ -4,11 +4,12 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-INNER = (
-    "from dsfnet.compiled import inner_kernel, kernel\n@inner_kernel\ndef inner(x):\n    return x + {step}\n"
-)
+from dsfnet.compiled import kernel
+
+INNER = "from dsfnet.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
 OUTER = "from inner import inner, kernel\n@kernel\ndef outer(x):\n    return 2 * inner(x)\n"
 
 
@@ -62,3 +63,18 @@ def test_an_install_that_cannot_be_written_to(start, tmp_path):
 
 def test_numba_is_imported_only_to_run_a_kernel(start):
     assert outcome(start("import sys, outer; print('numba' in sys.modules)")) == ("False", 0)
+
+
+@kernel
+def either(flags, values, sizes):
+    held, total = np.zeros(len(flags), np.bool_), 0
+    for i in range(len(flags)):
+        held[i] = flags[i] or values[i] == np.inf
+        total += sizes[i] if held[i] else 0
+    return held, total
+
+
+def test_a_loop_that_llvm_gets_wrong_for_avx512():
+    flags = np.random.default_rng(0).random(1000) < 0.2
+    held, total = either(flags, np.zeros(1000), np.ones(1000, int))
+    assert np.array_equal(held, flags) and total == flags.sum()

@@ -24,23 +24,21 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from dsfnet import start_up
+from dsfnet import kernel_compiler, start_up
 from dsfnet.files import replacing
-from dsfnet.kernel_compiler import FAST_MATH, dispatcher_of
 
 _PATIENCE = 300  # seconds to wait for another process's compilation before doing it here too
 
 
-def cached_dispatcher(function: Callable[..., Any]) -> Any:
+def cached_dispatcher(function: Callable[..., Any], keeps_gil: bool) -> Any:
     """Numba's dispatcher for `function`, with this cache in place of its own."""
-    dispatcher = dispatcher_of(function)
+    dispatcher = kernel_compiler.entry_dispatcher(function, keeps_gil)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     cache = dispatcher._cache = _Cache(function)
     load_or_compile = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        # A caller's lock is always taken before its callee's, so processes cannot deadlock.
         with start_up.counted(), global_compiler_lock, cache.turn(signature, dispatcher.targetctx.codegen()):
             return load_or_compile(signature)
 
@@ -89,7 +87,7 @@ class _Cache(NullCache):
                     with suppress(OSError, NotImplementedError):
                         folder.mkdir(parents=True, exist_ok=True)
                         with suppress(filelock.Timeout):
-                            held.enter_context(_lock(folder / f"{name}.lock"))
+                            held.enter_context(filelock.FileLock(folder / f"{name}.lock", timeout=_PATIENCE))
                         break
             yield
 
@@ -101,9 +99,8 @@ class _Cache(NullCache):
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments, _ = sigutils.normalize_signature(signature)
         versions = (sys.implementation.cache_tag, numba.__version__, np.__version__)
-        build = _digest(
-            tuple(arguments), codegen.magic_tuple(), versions, FAST_MATH, os.environ.get("NUMBA_BOUNDSCHECK")
-        )
+        settings = _file_digest(kernel_compiler.__file__), os.environ.get("NUMBA_BOUNDSCHECK")
+        build = _digest(tuple(arguments), codegen.magic_tuple(), versions, settings)
         return f"{self._name}-{self._source}-{build}.kernel"
 
     def _stored(self, name: str) -> bytes | None:
@@ -118,14 +115,6 @@ class _Cache(NullCache):
         for path in self._beside_source.glob(f"{self._name}-*.kernel*"):
             if f"-{self._source}-" not in path.name:
                 path.unlink()
-
-
-@functools.cache
-def _lock(path: Path) -> Any:
-    """One object for each path, so that a kernel which calls itself does not wait for itself."""
-    import filelock
-
-    return filelock.FileLock(path, timeout=_PATIENCE)
 
 
 def _ingredients(function: Any, seen: set[Any]) -> set[str]:

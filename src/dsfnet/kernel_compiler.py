@@ -1,5 +1,6 @@
 """The settings with which Numba compiles kernels."""
 
+import re
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -9,20 +10,48 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # Sums may be reordered so that loops vectorise. Infinity and NaN keep their meaning.
-FAST_MATH = ("reassoc", "contract", "nsz", "arcp")
+_FAST_MATH = ("reassoc", "contract", "nsz", "arcp")
+# For AVX-512, LLVM 22 widens these to 16 lanes and can leave the extra lanes of the mask set.
+_MISCOMPILED = re.compile(r"llvm\.masked\.(store|load)\.v[248]i8")
 
 
-def dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
-    # Nothing takes a kernel as a C function pointer, so that wrapper would only lengthen compilation.
-    options |= {"nogil": True, "fastmath": set(FAST_MATH), "error_model": "numpy", "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+def entry_dispatcher(function: Callable[..., Any], keeps_gil: bool) -> Any:
+    """For calls from Python."""
+    return _dispatcher(function, _Entry, nogil=not keeps_gil)
 
 
 def inner_dispatcher(function: Callable[..., Any], bare: bool) -> Any:
-    return dispatcher_of(function, no_cpython_wrapper=True, _nrt=not bare, pipeline_class=_InnerCompiler)
+    """For calls from other kernels."""
+    return _dispatcher(function, _Inner, no_cpython_wrapper=True, _nrt=not bare)
 
 
-class _ForLinking(JITCodeLibrary):
+def _dispatcher(function: Callable[..., Any], kind: type[JITCodeLibrary], **options: Any) -> Any:
+    class Pipeline(Compiler):
+        def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+            library = kind(target.codegen(), function.__name__)
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *rest)
+
+    # Nothing takes a kernel as a C function pointer, so that wrapper would only lengthen compilation.
+    options |= {"fastmath": set(_FAST_MATH), "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(pipeline_class=Pipeline, **options)(function)
+
+
+class _Entry(JITCodeLibrary):
+    """Code that gives up vectorised loops, where they would be wrong."""
+
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        plain = self._final_module.clone()
+        super()._optimize_final_module()
+        if any(_MISCOMPILED.match(function.name) for function in self._final_module.functions):
+            passes, builder = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
+            passes.run(plain, builder)
+            self._final_module = plain
+
+
+class _Inner(JITCodeLibrary):
     """Code that is optimised, and made machine code, only as part of the kernel that Python calls.
 
     Numba would do both at every level of calls, each time for all the levels below.
@@ -35,8 +64,3 @@ class _ForLinking(JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-class _InnerCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _ForLinking(target.codegen(), "inner kernel"), *rest)

@@ -1,86 +1,175 @@
-"""Independent pieces of work on several cores. Results never depend on how they were run.
+"""Independent pieces of work on several threads. Results never depend on how many there are.
 
-Between kernels a node's work is Python, so threads pay only where kernels are long, and otherwise lose time
-handing over the GIL. Forked processes have no such limit and share the cross-products, but are safe only
-on Linux in a process with one thread. Work therefore starts serially, and its pace decides the rest.
+A piece may start pieces of its own. A thread that waits for others helps with theirs, which the standard
+library's pools cannot do. Threads pay only while they are in kernels or BLAS, which release the GIL.
 """
 
-import ctypes
-import multiprocessing
-import signal
+import math
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from typing import Any, TypeVar
-
-from dsfnet.errors import SolverError
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_TRIAL_SECONDS = 0.03
-_WORTH_FORKING = 0.6  # seconds for all that is left
-_WORTH_THREADS = 0.005  # seconds for one item
-_SET_PARENT_DEATH_SIGNAL = 1  # of prctl
-_inherited: list[Callable[[Any], Any]] = []  # in a forked worker, its work
+_WORTH_A_THREAD = 3e-4  # seconds
+
+
+@dataclass(eq=False)
+class _Batch:
+    work: Callable[[Any], Any]
+    items: list[Any]
+    within: tuple["_Batch", ...]  # those whose pieces started this one
+    tick: Callable[[], Any]
+    taken: int = 0
+    running: int = 0
+    results: dict[int, Any] = field(default_factory=dict)
+    errors: dict[int, BaseException] = field(default_factory=dict)
+
+    @property
+    def open(self) -> bool:
+        return self.taken < len(self.items) and not self.errors
+
+
+class _Team:
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._helpers: list[threading.Thread] = []
+        self._batches: list[_Batch] = []
+        self._changed = threading.Condition()
+        self._dismissed = False
+
+    def run(self, batch: _Batch) -> None:
+        try:
+            with self._changed:
+                self._batches.append(batch)
+                self._changed.notify_all()
+                wanted = min(self.size - 1, sum(len(each.items) - 1 for each in self._batches))
+                while len(self._helpers) < wanted and not self._dismissed:
+                    helper = threading.Thread(target=self._serve, args=(None,), daemon=True)
+                    helper.start()
+                    self._helpers.append(helper)
+            self._serve(batch)
+            if self._dismissed:  # by Ctrl-C
+                raise InterruptedError
+        finally:
+            with self._changed:
+                self._batches.remove(batch)
+
+    def dismiss(self) -> None:
+        with self._changed:
+            self._dismissed = True
+            self._changed.notify_all()
+        for helper in self._helpers:
+            helper.join()
+
+    def _serve(self, awaited: _Batch | None) -> None:
+        """Do pieces until `awaited` is finished, or else until the team is dismissed."""
+        _here.team, outside = self, _here.within
+        while (piece := self._take(awaited)) is not None:
+            batch, index = piece
+            try:
+                _here.within = (*batch.within, batch)
+                batch.results[index] = batch.work(batch.items[index])
+            except BaseException as error:
+                batch.errors[index] = error
+                if isinstance(error, KeyboardInterrupt):
+                    raise
+            finally:
+                _here.within = outside
+                with self._changed:
+                    batch.running -= 1
+                    batch.tick()
+                    if not (batch.open or batch.running):
+                        self._changed.notify_all()
+
+    def _take(self, awaited: _Batch | None) -> tuple[_Batch, int] | None:
+        # A waiting thread takes only what its batch depends on, since it may hold a lock that others need.
+        with self._changed:
+            while not self._dismissed and (awaited is None or awaited.open or awaited.running):
+                for batch in self._batches:
+                    if batch.open and (awaited in (None, batch) or awaited in batch.within):
+                        batch.taken += 1
+                        batch.running += 1
+                        return batch, batch.taken - 1
+                self._changed.wait()
+        return None
+
+
+class _Here(threading.local):
+    team: _Team | None = None
+    within: tuple[_Batch, ...] = ()
+
+
+_here = _Here()
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Within the block, `parallel_map` has this many threads, the calling one included."""
+    before, team = _here.team, _Team(count)
+    _here.team = team if count > 1 else None
+    try:
+        yield
+    finally:
+        _here.team = before
+        team.dismiss()
 
 
 def parallel_map(
     work: Callable[[Item], Result],
-    items: Sequence[Item],
-    cores: int,
+    items: Iterable[Item],
+    seconds: float = math.inf,
     progress: str | None = None,
-    picklable: bool = False,
 ) -> list[Result]:
-    """`work` on each item, in order.
+    """`work` on each item, in order. If several fail, the error is that of the first.
 
-    `progress` labels a bar that shows on a terminal after two seconds. `picklable` says that results are
-    small enough to come from another process.
+    `seconds` is roughly how long an item runs without the GIL. Brief ones are not worth another thread.
+    `progress` labels a bar that shows on a terminal after two seconds.
     """
-    done = [work(item) for item in items[:1]]  # fills the caches, and may compile
-    start = time.perf_counter()
-    while cores > 1 and len(done) < len(items) and time.perf_counter() - start < _TRIAL_SECONDS:
-        done.append(work(items[len(done)]))
-    rest, pace = items[len(done) :], (time.perf_counter() - start) / max(len(done) - 1, 1)
-    cores = min(cores, len(rest))
-    pool: Executor
-    if cores > 1 and picklable and _can_fork() and pace * len(rest) > _WORTH_FORKING:
-        pool = ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _adopt, (work,))
-        task: Callable[[Any], Any] = _run_inherited
-    elif cores > 1 and pace > _WORTH_THREADS:
-        pool, task = ThreadPoolExecutor(cores), work
+    listed = list(items)
+    with _bar(progress, len(listed)) as tick:
+        if _here.team is None or len(listed) < 2 or seconds < _WORTH_A_THREAD:
+            return [(work(item), tick())[0] for item in listed]
+        batch = _Batch(work, listed, _here.within, tick)
+        _here.team.run(batch)
+    if batch.errors:
+        raise batch.errors[min(batch.errors)]
+    return [batch.results[index] for index in range(len(listed))]
+
+
+def in_parts(work: Callable[[int, int], Any], count: int, seconds: float) -> None:
+    """`work(first, last)` over range(count), which is divided if all of it takes about so many seconds."""
+    parts = 1 if _here.team is None else min(count, 16 * _here.team.size, int(seconds / _WORTH_A_THREAD))
+    if parts < 2:
+        work(0, count)
     else:
-        return done + list(_tracked(map(work, rest), len(rest), progress))
-    try:
-        results = pool.map(task, rest, chunksize=max(1, len(rest) // (16 * cores)))
-        return done + list(_tracked(results, len(rest), progress))
-    except BrokenExecutor:
-        raise SolverError("A worker was killed, perhaps for lack of memory. Use fewer --threads.") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+        parallel_map(lambda k: work(count * k // parts, count * (k + 1) // parts), range(parts))
 
 
-def _can_fork() -> bool:
-    alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
-    return sys.platform == "linux" and alone
+class computed_once(Generic[Result]):
+    """`functools.cached_property`, but a thread waits for one that computes the same value, and no other."""
+
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, instance: Any, owner: Any = None) -> Result:
+        known, name = vars(instance), self._function.__name__
+        with known.setdefault(f"lock of {name}", threading.Lock()):
+            if name not in known:
+                known[name] = self._function(instance)
+        return known[name]
 
 
-def _adopt(work: Callable[[Any], Any]) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    _inherited.append(work)
-
-
-def _run_inherited(item: Any) -> Any:
-    return _inherited[-1](item)
-
-
-def _tracked(results: Iterator[Result], total: int, label: str | None) -> Iterator[Result]:
+@contextmanager
+def _bar(label: str | None, total: int) -> Iterator[Callable[[], Any]]:
     if label is None or sys.stderr is None or not (sys.stderr.isatty() or "ipykernel" in sys.modules):
-        return results
+        yield lambda: None
+        return
     from tqdm import tqdm
 
-    return iter(tqdm(results, total=total, desc=label, delay=2, leave=False))
+    with tqdm(total=total, desc=label, delay=2, leave=False) as bar:
+        yield bar.update

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsfnet.solvers.conditioning import GrowingModel, contributions
+from dsfnet.solvers.conditioning import contributions, empty_model, gains, grown
 from dsfnet.solvers.ranking import rank_groups
 from tests.solvers.regressions import draw
 
@@ -20,15 +20,15 @@ def test_gains_and_contributions_are_differences_of_the_evidence(seed):
     def change(explained, volume):
         return ((1 / noise) @ explained - volume.sum(axis=0)) / 2
 
-    model = GrowingModel(products, made.starts, made.sizes)
+    model = empty_model(products, made.starts, made.sizes)
     for groups in np.split(inside, [1, 3]):
-        model.add(groups, ridge.take(groups, axis=1))
-    gains = [evidence([*inside, group]) - evidence(inside) for group in outside]
-    np.testing.assert_allclose(change(*model.gains(outside, ridge.take(outside, axis=1))), gains, atol=1e-6)
-    losses = [evidence(inside) - evidence(inside[inside != group]) for group in inside]
-    found = contributions(
-        products.gram, products.cross, made.starts, made.sizes, inside, ridge.take(inside, axis=1)
+        model = grown(model, groups, ridge.take(groups, axis=1))
+    expected = [evidence([*inside, group]) - evidence(inside) for group in outside]
+    np.testing.assert_allclose(
+        change(*gains(model, outside, ridge.take(outside, axis=1))), expected, atol=1e-6
     )
+    losses = [evidence(inside) - evidence(inside[inside != group]) for group in inside]
+    found = contributions(products, made.starts, made.sizes, inside, ridge.take(inside, axis=1))
     np.testing.assert_allclose(change(*found), losses, atol=1e-6)
 
 
@@ -36,5 +36,7 @@ def test_gains_and_contributions_are_differences_of_the_evidence(seed):
 def test_the_evidence_for_an_idle_group_is_standard_normal(selected):
     kept = np.array([True, selected, True, False])
     problems = (draw(seed, (40, 25), (2, 3, 1, 2)).problem() for seed in range(400))
-    evidence = [rank_groups(problem, kept, np.zeros((2, kept.sum())))[1][1] for problem in problems]
+    evidence = [
+        rank_groups(p.products, p.starts, p.sizes, kept, np.zeros((2, kept.sum())))[1][1] for p in problems
+    ]
     assert (np.mean(evidence), np.std(evidence)) == pytest.approx((0, 1), abs=0.15)

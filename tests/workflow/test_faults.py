@@ -114,11 +114,7 @@ def test_a_job_keeps_to_its_threads(unfinished):
     unfinished.run(
         config() | {"jobs": {"nodes_per_job": 2, "threads_per_job": 2}}, "--until", "solve", env=environment
     )
-    assert (unfinished.folder / "threads").read_text() in (
-        "(1, 0)",
-        "(1, 1)",
-        "(1, 2)",
-    )  # short work is serial
+    assert (unfinished.folder / "threads").read_text() == "(1, 1)"  # of BLAS, and beside the main thread
 
 
 def test_a_full_disk(unfinished, undisturbed):

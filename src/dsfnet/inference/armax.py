@@ -59,7 +59,9 @@ def _equation_errors(
 ) -> list[Floats]:
     """C(q) e: the target less everything but the node's own noise terms."""
     columns = regression.design.channels.columns
-    raw, intercept = regression.in_user_units(posed, weights)
+    scaling, node = regression.scaling, posed.node
+    raw = weights * scaling.target[node, :, None] / scaling.columns_for(node, weights.shape[1])
+    intercept = posed.target_mean - (raw * posed.column_mean).sum(axis=1)
     return [
         (rows.targets[:, posed.node] - rows.regressors[:, :columns] @ w[:columns] - offset) * usable
         for rows, w, offset, usable in zip(regression.rows, raw, intercept, keep, strict=True)

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Bools
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import brief_kernel
 from dsfnet.errors import Notice, SolverError
 from dsfnet.inference.armax import solve_armax
-from dsfnet.inference.fits import Fits, node_fits
+from dsfnet.inference.fits import Fits
+from dsfnet.inference.readout import node_fits
 from dsfnet.inference.settings import Settings
 from dsfnet.regression.assembly import NodeRegression, Regression
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem, Solution
+from dsfnet.solvers.linalg import indices
 from dsfnet.streams import derive_seed
 
 _ALIKE = 0.9  # correlation of two sources
@@ -22,13 +25,13 @@ def solve_node(regression: Regression, settings: Settings, node: int, seed: int)
     own_seed = derive_seed(seed, settings.method, name)
 
     def solve(problem: Problem) -> Solution:
-        if not len(problem.sizes) or not (problem.products.rows * problem.products.energy).any():
+        if not problem.testable:
             return _nothing(problem)
         try:
             solution = method.solve(problem, settings.solver, own_seed)
         except (SolverError, np.linalg.LinAlgError) as error:
             raise SolverError(f"{settings.method} failed on node {name!r}: {error}") from error
-        if not (np.isfinite(solution.score).all() and np.isfinite(solution.weights).all()):
+        if not _finite(solution.score, solution.weights):
             raise SolverError(f"{settings.method} failed on node {name!r}: its result is not finite.")
         return solution
 
@@ -41,9 +44,19 @@ def solve_node(regression: Regression, settings: Settings, node: int, seed: int)
     posed, solution = solve_on(None)
     if (kept := _rows_with_measured_sources(regression, posed, solution)) is not None:
         posed, solution = solve_on(kept)
-    if method.gives_probabilities:
-        solution = replace(solution, notices=solution.notices + _rivals(regression, posed, solution))
+    if method.gives_probabilities and (rivals := _rivals(regression, posed, solution)):
+        solution = replace(solution, notices=solution.notices + rivals)
     return node_fits(regression, posed, solution, method.gives_probabilities)
+
+
+@brief_kernel
+def _finite(score: Floats, weights: Floats) -> bool:
+    spoiled = 0
+    for value in score:
+        spoiled += not abs(value) < np.inf
+    for value in weights.flat:
+        spoiled += not abs(value) < np.inf
+    return spoiled == 0
 
 
 def _nothing(problem: Problem) -> Solution:
@@ -81,18 +94,37 @@ def _rows_with_measured_sources(
 
 def _rivals(regression: Regression, posed: NodeRegression, solution: Solution) -> tuple[Notice, ...]:
     """Two sources that look alike, and share between them the probability of one edge."""
-    signals, groups = regression.data.signals, posed.groups
-    score = np.bincount(groups.cause, solution.score[: len(groups.cause)])[groups.cause]
-    unsure = np.flatnonzero((score > 0.2) & (score < 0.8) & (groups.cause < len(signals)))
-    if len(unsure) < 2:
-        return ()
-    columns = posed.problem.starts[unsure]
-    gram = posed.problem.products.gram[:, columns[:, None], columns].sum(axis=0)
-    alike = gram**2 > _ALIKE**2 * np.outer(gram.diagonal(), gram.diagonal())
-    total, cause = score[unsure, None] + score[unsure], groups.cause[unsure]
-    # The total can well exceed 1, since holding both twins costs little under a generous prior.
-    pairs = np.argwhere(alike & (total > 0.7) & (cause[:, None] < cause))
-    return tuple(
-        Notice("indistinguishable", f"The data cannot tell {signals[a]} from {signals[b]} as the source.")
-        for a, b in cause[pairs[:1]]
+    signals, problem = regression.data.signals, posed.problem
+    a, b = _first_rivals(
+        problem.products.gram, problem.starts, posed.groups.cause, solution.score, len(signals)
     )
+    if a < 0:
+        return ()
+    return (
+        Notice("indistinguishable", f"The data cannot tell {signals[a]} from {signals[b]} as the source."),
+    )
+
+
+@brief_kernel
+def _first_rivals(gram: Floats, starts: Ints, cause: Ints, score: Floats, signals: int) -> tuple[int, int]:
+    total, unsure = np.zeros(signals), np.zeros(len(cause), np.bool_)
+    for g in range(len(cause)):
+        if cause[g] < signals:
+            total[cause[g]] += score[g]
+    for g in range(len(cause)):
+        unsure[g] = cause[g] < signals and 0.2 < total[cause[g]] < 0.8
+    groups = indices(unsure)
+    for g in groups:
+        for h in groups:
+            # The sum can well exceed 1, since holding both twins costs little under a generous prior.
+            if cause[g] < cause[h] and total[cause[g]] + total[cause[h]] > 0.7:
+                i, j, mixed, first, second = starts[g], starts[h], 0.0, 0.0, 0.0
+                for e in range(len(gram)):
+                    mixed, first, second = (
+                        mixed + gram[e, i, j],
+                        first + gram[e, i, i],
+                        second + gram[e, j, j],
+                    )
+                if mixed * mixed > _ALIKE * _ALIKE * first * second:
+                    return cause[g], cause[h]
+    return -1, -1

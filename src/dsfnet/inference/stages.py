@@ -18,7 +18,7 @@ from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
 from dsfnet.network import Network
-from dsfnet.parallel import parallel_map
+from dsfnet.parallel import parallel_map, using_threads
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
@@ -27,14 +27,14 @@ from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
 
 
-def learn(data: Dataset, settings: Settings, seed: int, threads: int = 1) -> Structure:
+def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
     """All that nodes have in common. After it, they are independent."""
     structure = stated_structure(data, settings.model)
     with single_threaded_blas():
         if settings.learning is not None:
             from dsfnet.learning.search import learn_structure
 
-            structure = learn_structure(data, structure, settings.model, settings.learning, seed, threads)
+            structure = learn_structure(data, structure, settings.model, settings.learning, seed)
         if settings.model.full_noise:
             innovations = first_innovations(Recordings(data, structure.memory), structure)
             structure = replace(structure, innovations=innovations)
@@ -56,18 +56,15 @@ def node_problem(regression: Regression, node: int) -> Problem:
     return regression.node(node).problem
 
 
-def solve(
-    regression: Regression, settings: Settings, nodes: Iterable[int], seed: int, threads: int = 1
-) -> Fits:
+def solve(regression: Regression, settings: Settings, nodes: Iterable[int], seed: int) -> Fits:
     """A node's result depends on the seed and its name, not on the other nodes in the call."""
 
     def work(node: int) -> Fits:
         return solve_node(regression, settings, node, seed)
 
     with single_threaded_blas():
-        return join(
-            parallel_map(work, [int(node) for node in nodes], threads, "Solving nodes", picklable=True)
-        )
+        _ = regression.candidates  # first, so that threads help with what all nodes need rather than wait
+        return join(parallel_map(work, map(int, nodes), progress="Solving nodes"))
 
 
 def combine(
@@ -114,9 +111,10 @@ def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> N
         f"A network of {len(data.nodes):,} nodes",
         "Leave out signals that do not matter, or use a machine with more memory.",
     )
-    regression = assemble(data, learn(data, settings, seed, threads))
-    fits = solve(regression, settings, range(len(data.nodes)), seed, threads)
-    return combine(regression, [fits], settings, seed, data)
+    with using_threads(threads):
+        regression = assemble(data, learn(data, settings, seed))
+        fits = solve(regression, settings, range(len(data.nodes)), seed)
+        return combine(regression, [fits], settings, seed, data)
 
 
 def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:

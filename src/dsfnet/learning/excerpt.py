@@ -31,8 +31,8 @@ def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, St
 
     strength = _screened(data, targets) * (structure.source_prior > 0)
     rank = np.argsort(np.argsort(-strength, axis=1), axis=1).min(axis=0)
-    pilot = first_trial(Recordings(data, structure.memory), structure, targets, 1)
-    found = np.concatenate([targets, *(mode.model.cause[mode.active] for mode in pilot.modes)])
+    pilot = first_trial(Recordings(data, structure.memory), structure, targets)
+    found = np.concatenate([targets, pilot.groups.cause[pilot.modes.active]])
     rank[found[found < len(rank)]] = -1
     rank[targets] = -2
     rank[[source for source, target, prior in structure.edge_priors if prior == 1 and target in targets]] = -1

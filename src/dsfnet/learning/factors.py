@@ -22,7 +22,7 @@ _POOLED = 0.2  # the widest spread at which one regression serves several experi
 def count_factors(trial: Trial) -> int:
     """Components that stand well clear of sampling noise and span more than a pair of nodes."""
     parts = []
-    for part in trial.residuals():
+    for part in trial.residuals:
         count = np.maximum((~np.isnan(part)).sum(axis=0), 1)
         centred = np.nan_to_num(part - np.nansum(part, axis=0) / count)
         parts.append(centred / np.maximum(np.sqrt((centred**2).sum(axis=0) / count), 1e-300))

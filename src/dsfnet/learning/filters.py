@@ -1,12 +1,14 @@
 """The order and the basis, by evidence."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from dsfnet.dataset import Dataset
-from dsfnet.learning.trial import Trial, best, heat, rising
+from dsfnet.learning.trial import Trial, best, rising
+from dsfnet.parallel import parallel_map
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.resources import columns_per_signal
 
@@ -17,7 +19,7 @@ _LONG = 8
 _REACH = 0.03  # the most that a better slab is expected to gain, for each row
 _OWN_LAGS = (1, 2, 3, 5)
 # Slower filters predict better still, by extrapolating from nodes downstream, which gives a worse network.
-_NOISE_POLES = (0.25, 0.5, 0.7)
+NOISE_POLES = (0.25, 0.5, 0.7)
 _FILTERS = ((1, 1), (2, 2), (3, 2), (4, 3))  # on the own past and on others, for the same reason
 
 
@@ -50,17 +52,13 @@ def choose_filters(
         )
         return replace(filtered, memory=max(filtered.memory, start.memory))
 
-    def contenders(incumbent: Trial, candidates: list[tuple[int, int, float]]) -> Iterator[Trial]:
-        """Those that are not hopeless on the first few nodes, tried on all."""
-        few = heat(incumbent, _HEAT)
-        for own, other, a in candidates:
-            if len(incumbent.modes) > _HEAT:
-                rival = few.with_structure(changed(few.structure, own, other, a))
-                if rival.log_evidence < few.log_evidence - _HOPELESS * _rows(few):
-                    continue
-            rival = incumbent.with_structure(changed(incumbent.structure, own, other, a))
-            within_reach = rival.log_evidence > incumbent.log_evidence - _REACH * _rows(incumbent)
-            yield refine(rival) if within_reach else rival
+    def contenders(incumbent: Trial, candidates: list[tuple[int, int, float]]) -> list[Trial]:
+        structures = [changed(incumbent.structure, *candidate) for candidate in candidates]
+        # The costliest go first, so that threads finish together.
+        rivals = parallel_map(partial(_contender, incumbent, refine), structures[::-1], incumbent.seconds)[
+            ::-1
+        ]
+        return [rival for rival in rivals if rival is not None]
 
     filters = _FILTERS[: 1 if order_given else longest]
     if pole:
@@ -82,14 +80,26 @@ def choose_filters(
         trial = with_own_lags(with_lags(trial, [n for n in lags if n < _LONG]))
         own, other = trial.structure.order[:2]
         trial = best(trial, contenders(trial, [(own, n, 0.0) for n in lags if n < min(other, own)]))
-    for a in _NOISE_POLES if pole is None and not start.noise_order else ():
-        rivals = list(contenders(trial, [(own, other, a) for own, other in filters]))
+    for a in NOISE_POLES if pole is None and not start.noise_order else ():
+        rivals = contenders(trial, [(own, other, a) for own, other in filters])
         if not rivals:  # slower filters would fit worse still
             break
         trial = best(trial, rivals)
     # A long delay shows at no shorter length. These cost most, so they face the best of the rest.
     longer = with_lags(trial, [n for n in lags if n >= _LONG], min(trial.structure.order[0], 3))
     return trial if longer is trial else with_own_lags(longer)
+
+
+def _contender(incumbent: Trial, refine: Callable[[Trial], Trial], structure: Structure) -> Trial | None:
+    """The structure tried on all the incumbent's nodes, unless it is hopeless on the first few."""
+    few = incumbent.part(slice(_HEAT))
+    rival = few.with_structure(structure)
+    if len(incumbent.targets) > _HEAT:
+        if rival.log_evidence < few.log_evidence - _HOPELESS * _rows(few):
+            return None
+        rival = incumbent.on(rival.regression)
+    within_reach = rival.log_evidence > incumbent.log_evidence - _REACH * _rows(incumbent)
+    return refine(rival) if within_reach else rival
 
 
 def _rows(trial: Trial) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from dsfnet.arrays import Floats
 from dsfnet.learning.trial import Trial
 from dsfnet.regression.structure import Structure
+from dsfnet.solvers.sampling.causes import cause_log_odds
 
 _DEVIATIONS = np.array([0.2, 0.6, 1.0, 1.5, 2.0])
 _USUAL_DEVIATION = 0.5  # so that it takes many edges to believe in hubs
@@ -27,9 +28,11 @@ def with_learned_priors(trial: Trial, hubs: bool) -> Structure:
         return structure
     stated = float(np.log(structure.source_prior[free[0]] / (1 - structure.source_prior[free[0]])))
     log_factors = np.full((nodes, nodes), -np.inf)
-    for posed, mode in zip(trial.posed, trial.modes, strict=True):
-        odds = mode.cause_log_odds[:nodes]
-        log_factors[posed.node, : len(odds)] = odds - stated
+    for node, cause, size, gain in zip(
+        trial.targets, trial.groups.cause, trial.groups.size, trial.modes.gain, strict=True
+    ):
+        odds = cause_log_odds(cause[size > 0], gain)[:nodes]
+        log_factors[node, : len(odds)] = odds - stated
     known = np.zeros((nodes, nodes), dtype=bool)
     for source, target, _ in structure.edge_priors:
         if source < nodes:

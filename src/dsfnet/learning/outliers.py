@@ -4,6 +4,7 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats
 from dsfnet.learning.trial import Trial
+from dsfnet.solvers.linalg import layout
 
 _HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
 _MANY = 1 / 3
@@ -12,13 +13,13 @@ _MOST = 0.05  # share of a node's rows
 
 
 def has_outliers(trial: Trial) -> bool:
-    return any((_in_deviations(residuals) > _HEAVY).any() for residuals in trial.residuals())
+    return any((_in_deviations(residuals) > _HEAVY).any() for residuals in trial.residuals)
 
 
 def without_outliers(trial: Trial) -> Trial:
     """Only nodes with heavy-tailed residuals lose rows, so the response to a pulse is not taken for one."""
     found = []
-    for index, residuals in enumerate(trial.residuals()):
+    for index, residuals in enumerate(trial.residuals):
         size = _in_deviations(residuals)
         heavy = (size > _HEAVY).any(axis=0)
         # Where many nodes have them, one that seems not to may owe that to a false edge.
@@ -46,7 +47,8 @@ def _in_deviations(residuals: Floats) -> Floats:
 
 
 def _leverage(trial: Trial, experiment: int, column: int, usable: Bools) -> Floats:
-    mode = trial.modes[column]
-    columns = mode.problem.columns(np.flatnonzero(mode.active | mode.problem.required))
+    columns, _ = layout(
+        trial.groups.start[column], trial.groups.size[column], np.flatnonzero(trial.held[column])
+    )
     regressors = trial.regression.rows[experiment].regressors[:, np.append(columns, -1)] * usable[:, None]
     return (np.linalg.qr(regressors)[0] ** 2).sum(axis=1) * usable

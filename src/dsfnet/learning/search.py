@@ -33,7 +33,7 @@ _LEARNED = ("scaling", "offset_spread", "saturation", "steps", "step_prior", "tr
 
 
 def learn_structure(
-    data: Dataset, stated: Structure, model: ModelOptions, options: LearningOptions, seed: int, threads: int
+    data: Dataset, stated: Structure, model: ModelOptions, options: LearningOptions, seed: int
 ) -> Structure:
     if not model.standardize:
         raise InputError("auto needs standardised signals. Leave standardize on, or choose another method.")
@@ -42,14 +42,14 @@ def learn_structure(
         first = min(2, longest)
         start = shaped(replace(start, memory=longest), first, first, start.poles[0])
     part, start, targets = excerpt(data, start, seed)
-    trial = first_trial(Recordings(part, start.memory), start, targets, 1)
-    if trial.modes:
+    trial = first_trial(Recordings(part, start.memory), start, targets)
+    if len(trial.targets):
         trial = _searched(trial, data, model, options)
     found = trial.structure
     structure = replace(stated, **{name: getattr(found, name) for name in _LEARNED})
     structure = with_filters(structure, found.order, found.poles[0])
-    if trial.modes:
-        structure = _on_all_nodes(data, structure, trial, model, options, threads)
+    if len(trial.targets):
+        structure = _on_all_nodes(data, structure, trial, model, options)
     return summarised(data, structure, model)
 
 
@@ -102,19 +102,14 @@ def _with_extras(trial: Trial, model: ModelOptions, options: LearningOptions) ->
 
 
 def _on_all_nodes(
-    data: Dataset,
-    structure: Structure,
-    tried: Trial,
-    model: ModelOptions,
-    options: LearningOptions,
-    threads: int,
+    data: Dataset, structure: Structure, tried: Trial, model: ModelOptions, options: LearningOptions
 ) -> Structure:
     """What has to be learned for each node: outliers, hidden drivers and priors."""
     # The slab is learned again, now that tempering has removed the weak false edges.
     slab = floored(replace(structure.slab, power=options.power or likelihood_power(tried)), tried)
     slab = replace(slab, variance=options.slab or slab.variance)
     trial = first_trial(
-        Recordings(data, structure.memory), replace(structure, slab=slab), range(len(data.nodes)), threads
+        Recordings(data, structure.memory), replace(structure, slab=slab), np.arange(len(data.nodes))
     )
     trial = with_learned_slab(trial, options.slab)
     if options.slab is None:

@@ -1,11 +1,13 @@
 """How much the experiments have in common: units, weights and offsets."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dsfnet.learning.trial import Trial, best, rising
 from dsfnet.model_options import LearningOptions
+from dsfnet.parallel import parallel_map
 
 _SPREADS = (0.0, 0.003, 0.03, 0.2, 1.0)
 _OFFSET_SPREADS = (0.0, 0.05, 1.0, 100.0)  # the last stands for an offset of each experiment's own
@@ -14,20 +16,25 @@ _AGAINST_SPREAD = 0.5  # log odds for each node, of leaving the simpler end
 
 def choose_scaling(trial: Trial) -> Trial:
     """Separate scales, if the experiments seem to have different units. `trial` has offsets of their own."""
-    if trial.structure.scaling == "none":
-        return trial
     apart = replace(trial.structure.slab, spread=1.0)
-    rivals = [trial.changed(scaling="separate"), trial.changed(scaling="separate", slab=apart)]
-    common = best(trial, [trial.changed(slab=apart)])
+    changes: list[dict[str, Any]] = [
+        {"slab": apart},
+        {"scaling": "separate"},
+        {"scaling": "separate", "slab": apart},
+    ]
+    unpooled, *rivals = parallel_map(lambda change: trial.changed(**change), changes, trial.seconds)
+    common = best(trial, [unpooled])
     # Each scale is a parameter that was fitted to the data.
     margin = np.log1p(trial.regression.moments.count[trial.targets]).sum() / 2
     return best(common, rivals, margin)
 
 
 def choose_sharing(trial: Trial, options: LearningOptions) -> Trial:
-    margin = _AGAINST_SPREAD * len(trial.modes)
+    margin = _AGAINST_SPREAD * len(trial.targets)
     if trial.structure.scaling == "common" and options.offset_spread is None:
-        together, *others = (trial.changed(offset_spread=spread) for spread in _OFFSET_SPREADS)
+        together, *others = parallel_map(
+            lambda value: trial.changed(offset_spread=value), _OFFSET_SPREADS, trial.seconds
+        )
         trial = best(together, others, margin)
         if trial.structure.offset_spread == _OFFSET_SPREADS[-1]:
             trial = trial.changed(offset_spread=np.inf)

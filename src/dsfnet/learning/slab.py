@@ -8,6 +8,7 @@ from dsfnet.arrays import Floats
 from dsfnet.learning.trial import Trial, best
 from dsfnet.regression.channels import Kind
 from dsfnet.solvers.base import Slab
+from dsfnet.solvers.linalg import layout
 
 # An edge that exists is expected to be at least this many times the sampling variance of its weight.
 # Without a floor, noise alone would be explained by many tiny edges.
@@ -62,7 +63,7 @@ def with_weak_edges(trial: Trial) -> Trial:
 
 
 def _sampling_variance(trial: Trial) -> float:
-    return float(np.median([1 / (mode.problem.products.rows @ (1 / mode.noise)) for mode in trial.modes]))
+    return float(np.median(1 / (trial.modes.rows / trial.modes.noise).sum(axis=1)))
 
 
 def _variances(slab: Slab) -> Floats:
@@ -77,15 +78,14 @@ def _with_variances(slab: Slab, variances: Floats) -> Slab:
 def _learned(trial: Trial) -> Slab:
     slab, kinds = trial.structure.slab, trial.regression.design.channels.kind
     roles = np.where(kinds <= Kind.SATURATED, 1, np.where(kinds == Kind.STEP, 2, 3))
-    sums, counts = np.zeros((2, 3))
-    for posed, mode in zip(trial.posed, trial.modes, strict=True):
-        problem, rows = posed.problem, posed.problem.products.rows
-        groups = np.flatnonzero(mode.active | problem.required)
-        role = np.where(posed.groups.cause[groups] == posed.node, 0, roles[posed.groups.channel[groups]])
-        role = np.repeat(role, problem.sizes[groups])
-        squares = rows @ mode.weights[:, problem.columns(groups)] ** 2 / rows.sum()
-        sums += np.bincount(role, squares, 4)[:3]
-        counts += np.bincount(role, minlength=4)[:3]
+    groups, rows, held = trial.groups, trial.modes.rows, np.nonzero(trial.held)
+    role = np.where(groups.cause[held] == trial.targets[held[0]], 0, roles[groups.channel[held]])
+    columns, _ = layout(groups.start[held], groups.size[held], np.arange(len(role)))
+    role, target = np.repeat([role, held[0]], groups.size[held], axis=1)
+    squares = (trial.modes.weights[target, :, columns] ** 2 * rows[target]).sum(axis=1) / rows[target].sum(
+        axis=1
+    )
+    sums, counts = np.bincount(role, squares, 4)[:3], np.bincount(role, minlength=4)[:3]
     # A few weights move the variance only part of the way.
     share = counts / (counts + 2)
     variances = (sums / np.maximum(counts, 1)) ** share * _variances(slab) ** (1 - share)

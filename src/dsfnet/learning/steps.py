@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.learning.trial import Trial, best
+from dsfnet.parallel import parallel_map
 from dsfnet.regression.channels import Kind
 
 _MOST_STEPS = 2
@@ -20,11 +21,12 @@ def find_steps(trial: Trial) -> Trial:
         start = min(experiment.start for experiment in experiments)
         order = (*structure.order[:2], structure.order[2] or structure.order[1])
         windows = [window for time in _change_times(trial) for window in ((start, time), (time, np.inf))]
-        rivals = [
-            trial.with_structure(replace(structure, steps=(*structure.steps, window), order=order))
-            for window in windows
-            if window not in structure.steps
-        ]
+        steps = [(*structure.steps, window) for window in windows if window not in structure.steps]
+        rivals = parallel_map(
+            trial.with_structure,
+            [replace(structure, steps=each, order=order) for each in steps],
+            trial.seconds,
+        )
         winner = best(trial, rivals, _AGAINST_A_STEP + np.log(max(len(e.values) for e in experiments)))
         if winner is trial:
             break
@@ -35,7 +37,7 @@ def find_steps(trial: Trial) -> Trial:
 def _change_times(trial: Trial) -> list[float]:
     """The best few sample times before which, and after which, residuals differ in mean."""
     support: dict[float, float] = defaultdict(float)
-    for experiment, residuals in zip(trial.regression.data.experiments, trial.residuals(), strict=True):
+    for experiment, residuals in zip(trial.regression.data.experiments, trial.residuals, strict=True):
         usable = ~np.isnan(residuals)
         total = np.maximum(usable.sum(axis=0), 1)
         centred = np.where(usable, residuals - np.nansum(residuals, axis=0) / total, 0.0)
@@ -54,12 +56,7 @@ def _change_times(trial: Trial) -> list[float]:
 def with_learned_step_prior(trial: Trial) -> Trial:
     """The share of pairs of an experiment and a node on which a step acts."""
     kinds = trial.regression.design.channels.kind
-    gains = np.concatenate(
-        [
-            mode.gain[kinds[posed.groups.channel] == Kind.STEP]
-            for posed, mode in zip(trial.posed, trial.modes, strict=True)
-        ]
-    )
+    gains = trial.modes.gain[(kinds[trial.groups.channel] == Kind.STEP) & (trial.groups.size > 0)]
     prior = trial.structure.step_prior
     ratios = np.exp(np.clip(gains - np.log(prior / (1 - prior)), -30, 30))
     for _ in range(20):

@@ -8,18 +8,18 @@ twice their nominal variance.
 
 import numpy as np
 
+from dsfnet.learning.filters import NOISE_POLES
 from dsfnet.learning.trial import Trial
 
 _WANDERING = 10.0  # time constants in the record at which half of that excess is left
 # At the slowest pole the own past leaves noise that a neighbour can remove: a fixed share of the variance,
 # which enough samples would always make significant.
-_SLOWEST_POLE = 0.7
 _MOST_ROWS = 130.0
 
 
 def likelihood_power(trial: Trial) -> float:
     pole, targets = trial.structure.poles[0], trial.targets
-    if pole >= _SLOWEST_POLE:  # such signals wander, though their noise would hide that from the test below
+    if pole >= NOISE_POLES[-1]:  # such signals wander, though their noise would hide that from the test below
         rows = float(np.median(trial.regression.moments.count[targets].sum(axis=1)))
         return min((1 - pole**2) ** 3 / 2, _MOST_ROWS / rows)
     changes = np.zeros(len(targets))

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.dataset import Dataset
+from dsfnet.parallel import computed_once
 from dsfnet.regression.design import Design, Recordings, Rows
 from dsfnet.regression.groups import Candidates, Groups
 from dsfnet.regression.moments import Moments, accumulate, moments_with, moments_without
@@ -21,8 +22,7 @@ _FEWER_FOLDS = 3  # each fold holds a copy of the cross-products
 _LARGE = 1e8  # bytes
 
 
-@dataclass(frozen=True, eq=False)
-class NodeRegression:
+class NodeRegression(NamedTuple):
     """A node's problem, with what it takes to read a solution in the user's units."""
 
     node: int
@@ -30,7 +30,7 @@ class NodeRegression:
     groups: Groups
     column_mean: Floats
     target_mean: Floats
-    count: Floats
+    samples: Floats  # its rows in each experiment
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,40 +41,40 @@ class Regression:
     structure: Structure
     moments: Moments
 
-    @cached_property
+    @computed_once
     def design(self) -> Design:
         return Design(Recordings(self.data, self.structure.memory), self.structure)
 
-    @cached_property
+    @computed_once
     def scaling(self) -> Scaling:
         return Scaling(self.design, self.moments)
 
-    @cached_property
+    @computed_once
     def rows(self) -> list[Rows]:
         """Every row at once. Only nodes with blanks or residuals of their own need them."""
         return [self.design.whole(index) for index in range(self.design.experiments)]
 
-    @cached_property
+    @computed_once
     def shared(self) -> Scaled:
         """The cross-products of the nodes that use every row."""
         return self.scaling.apply(self.moments)
 
-    @cached_property
+    @computed_once
     def complete(self) -> Bools:
         return (self.moments.count == self.moments.gram[:, -1, -1]).all(axis=1)
 
-    @cached_property
+    @computed_once
     def families(self) -> Ints:
         return families_of(self.data)
 
-    @cached_property
+    @computed_once
     def candidates(self) -> Candidates:
         channels = self.design.channels
         power = np.einsum("lkk->k", self.shared.gram)[np.minimum(channels.start, channels.columns - 1)]
         varies = power > (0.0 if self.structure.scaling == "none" else 1e-12)
         return Candidates(self.structure, channels, self.design.nodes, varies)
 
-    @cached_property
+    @computed_once
     def _shared_folds(self) -> list[Scaled]:
         experiments = range(self.design.experiments)
         held_out = ([self._fold_bounds(fold, index) for index in experiments] for fold in range(self._folds))
@@ -92,6 +92,10 @@ class Regression:
         memory, length = self.structure.memory, len(self.data.experiments[experiment].values)
         first, last = (memory + max(length - memory, 0) * k // self._folds for k in (block, block + 1))
         return first, last
+
+    def on_own_rows(self, node: int) -> Scaled:
+        """The cross-products of a node that is not `complete`."""
+        return self._over(node, [block.usable[:, node] for block in self.rows], None)
 
     def node(
         self, node: int, kept: Sequence[Bools] | None = None, residuals: Sequence[Floats] | None = None
@@ -114,13 +118,7 @@ class Regression:
                 ]
 
         channels, slab = self.design.channels, self.structure.slab
-        starts, sizes, prior, cause, variance = (
-            groups.start,
-            groups.size,
-            groups.prior,
-            groups.cause,
-            groups.variance,
-        )
+        _, cause, starts, sizes, prior, variance = groups
         if residuals is not None:
             starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
             prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.kind))
@@ -129,14 +127,6 @@ class Regression:
         problem = Problem(scaled.products(at), starts, sizes, prior == 1, prior, folds, hierarchy)
         count = self.moments.count[node] if kept is None else np.array([float(keep.sum()) for keep in kept])
         return NodeRegression(node, problem, groups, scaled.column_mean, scaled.target_mean[at], count)
-
-    def in_user_units(self, posed: NodeRegression, weights: Floats) -> tuple[Floats, Floats]:
-        """The weights on the design's unscaled columns, and each experiment's intercept there."""
-        scaling = self.scaling
-        raw = (
-            weights * scaling.target[posed.node, :, None] / scaling.columns_for(posed.node, weights.shape[1])
-        )
-        return raw, posed.target_mean - (raw * posed.column_mean).sum(axis=1)
 
     def _training(self, kept: Sequence[Bools], fold: int) -> list[Bools]:
         training = [keep.copy() for keep in kept]

@@ -24,6 +24,7 @@ class Channels:
 
     kind: Ints
     source: Ints  # the signal; for a step, window * experiments + experiment
+    cause: Ints  # the signal of an edge; after the signals, the steps; -1 for the other kinds
     half_saturation: Floats  # in the source's units; infinite where linear
     steepness: Floats
     start: Ints
@@ -38,8 +39,8 @@ def lay_out(structure: Structure, nodes: int, experiments: int, level: Floats) -
     """`level` is each signal's mean if it is never negative, and otherwise infinite: it cannot saturate."""
     own, other, driven = structure.order
     widths = np.array([max(own, other)] * nodes + [driven] * (len(level) - nodes))
-    for source, _, order in structure.edge_orders:
-        widths[source] = max(widths[source], order)
+    for signal, _, order in structure.edge_orders:
+        widths[signal] = max(widths[signal], order)
     shapes = [(k, steepness) for k, steepness in structure.saturation if k < np.inf]
     parts = [(Kind.SIGNAL, widths)] + [(Kind.SATURATED, widths[:nodes])] * len(shapes)
     if structure.steps:
@@ -55,9 +56,12 @@ def lay_out(structure: Structure, nodes: int, experiments: int, level: Floats) -
     for index, (k, power) in enumerate(shapes):
         at = slice(len(level) + index * nodes, len(level) + (index + 1) * nodes)
         half_saturation[at], steepness[at] = k * level[:nodes], np.where(level[:nodes] < np.inf, power, 1.0)
+    kind = np.concatenate([np.full(len(part), int(kind)) for kind, part in parts])
+    source = np.concatenate([np.arange(len(part)) for _, part in parts])
     return Channels(
-        kind=np.concatenate([np.full(len(part), int(kind)) for kind, part in parts]),
-        source=np.concatenate([np.arange(len(part)) for _, part in parts]),
+        kind=kind,
+        source=source,
+        cause=np.where(kind <= Kind.STEP, source + len(level) * (kind == Kind.STEP), -1),
         half_saturation=half_saturation,
         steepness=steepness,
         start=np.cumsum(width) - width,

@@ -1,19 +1,20 @@
 """Which channels are candidates for a node, at what order, and how likely beforehand."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import brief_kernel
 from dsfnet.regression.channels import Channels, Kind
 from dsfnet.regression.structure import Structure
 
 
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """A node's candidates. The shapes of one edge are separate groups with the same `cause`."""
+class Groups(NamedTuple):
+    """A node's candidates. The shapes of one edge are separate groups with the same `cause`.
+
+    For several nodes, each array has a row for each, padded with zeros.
+    """
 
     channel: Ints
     cause: Ints  # for an edge, its source; for anything else, its channel
@@ -26,58 +27,98 @@ class Groups:
 class Candidates:
     def __init__(self, structure: Structure, channels: Channels, nodes: int, varies: Bools) -> None:
         """A channel that never varies is no candidate: the data could only repeat its prior."""
-        self._structure = structure
-        kind, source = channels.kind, channels.source
-        is_edge = kind <= Kind.SATURATED
-        self._cause = np.where(is_edge, source, np.arange(len(kind)))
-        self._size = (
-            np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width) * varies
-        )
-        self._prior = np.full(len(kind), 0.5)
-        self._prior[is_edge] = structure.source_prior[source[is_edge]]
-        self._prior[kind == Kind.STEP] = structure.step_prior
-        self._prior[kind == Kind.NOISE] = min(0.5, 2 / nodes)
+        kind, source, slab = channels.kind, channels.source, structure.slab
+        is_edge, channel = kind <= Kind.SATURATED, np.arange(len(kind))
+        size = np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width) * varies
+        prior = np.full(len(kind), 0.5)
+        prior[is_edge] = structure.source_prior[source[is_edge]]
+        prior[kind == Kind.STEP] = structure.step_prior
+        prior[kind == Kind.NOISE] = min(0.5, 2 / nodes)
         # A trend or a hidden driver is free to explain all that it can.
-        self._variance = np.where(is_edge, structure.slab.variance, 1.0)
-        self._variance[kind == Kind.STEP] = structure.slab.step_variance
-        self._channel, self._start = np.arange(len(kind)), channels.start
-        self._noise = np.flatnonzero(kind == Kind.NOISE)
+        variance = np.where(is_edge, slab.variance, 1.0)
+        variance[kind == Kind.STEP] = slab.step_variance
 
         # A node that can saturate acts through its saturated channels, unless linear is among the shapes.
         saturated = (kind == Kind.SATURATED) & np.isfinite(channels.half_saturation)
-        self._offered = (kind != Kind.SATURATED) | saturated
+        offered = (kind != Kind.SATURATED) | saturated
         if all(k < np.inf for k, _ in structure.saturation):
-            self._offered[source[saturated]] = False
-        self._orders, self._priors = defaultdict(list), defaultdict(list)
-        for cause, target, order in structure.edge_orders:
-            self._orders[target].append((cause, order))
-        for cause, target, prior in structure.edge_priors:
-            self._priors[target].append((cause, prior))
+            offered[source[saturated]] = False
+
+        # A node's own past differs from the rest. Its own innovations are iterated instead.
+        own_noise = [(noise, node, 0) for node, noise in enumerate(channel[kind == Kind.NOISE])]
+        own_order = [(node, node, structure.order[0]) for node in range(nodes)]
+        own_prior = [(node, node, 1.0 if structure.own_required else 0.5) for node in range(nodes)]
+        self._rules = (
+            Groups(channel, np.where(is_edge, source, channel), channels.start, size, prior, variance),
+            offered,
+            *_by_target([*own_order, *structure.edge_orders, *own_noise], nodes),
+            *_by_target([*own_prior, *structure.edge_priors], nodes),
+            len(structure.source_prior),
+            float(slab.own_variance),
+            float(slab.weak_variance),
+        )
 
     def of(self, node: int) -> Groups:
-        structure, cause = self._structure, self._cause
-        size, prior, variance = self._size.copy(), self._prior.copy(), self._variance.copy()
-        size[node], variance[node] = structure.order[0], structure.slab.own_variance
-        prior[node] = 1.0 if structure.own_required else 0.5
-        for source, order in self._orders.get(node, ()):
-            size[cause == source] = order
-        for source, known in self._priors.get(node, ()):
-            prior[cause == source] = known
-        if structure.saturation:
-            offered = self._offered & (cause != node)
-            offered[node] = True  # the own past is always linear
-            # A required edge has one shape, the first.
-            required = np.flatnonzero(offered & (prior == 1))
-            offered[np.delete(required, np.unique(cause[required], return_index=True)[1])] = False
-            size *= offered
-        if len(self._noise):
-            size[self._noise[node]] = 0  # the own residuals are iterated instead
-        parts: tuple[Any, ...] = self._channel, cause, self._start, size, prior, variance
-        if structure.slab.weak_variance:
-            edges = np.flatnonzero((cause < len(structure.source_prior)) & (cause != node) & (prior < 1))
-            weak = (*(part[edges] for part in parts[:-1]), np.full(len(edges), structure.slab.weak_variance))
-            parts = tuple(np.concatenate(pair) for pair in zip(parts, weak, strict=True))
-            size, prior = parts[3:5]
-        if np.count_nonzero(offered := size * prior) < len(size):
-            return Groups(*(part[offered > 0] for part in parts))
-        return Groups(*parts)
+        whole, real, count = _listed(np.array([node]), *self._rules)
+        return Groups(*whole[:, 0, : count[0]], *real[:, 0, : count[0]])
+
+    def of_all(self, nodes: Ints) -> tuple[Groups, Ints]:
+        """With the number of each node's groups."""
+        whole, real, count = _listed(nodes, *self._rules)
+        return Groups(*whole, *real), count
+
+
+def _by_target(exceptions: list[tuple[Any, ...]], nodes: int) -> tuple[Floats, Ints]:
+    """Rows of (cause, target, value), and each target's bounds among them. Later ones prevail."""
+    table = np.array(exceptions, dtype=float)
+    table = table[np.argsort(table[:, 1], kind="stable")]
+    return table, np.searchsorted(table[:, 1], np.arange(nodes + 1))
+
+
+@brief_kernel
+def _listed(
+    nodes: Ints,
+    usual: Groups,
+    offered: Bools,
+    orders: Floats,
+    order_bounds: Ints,
+    priors: Floats,
+    prior_bounds: Ints,
+    signals: int,
+    own_variance: float,
+    weak_variance: float,
+) -> tuple[Ints, Floats, Ints]:
+    """The channels that are candidates, and then once more those that may be weak edges."""
+    channels, turns = len(offered), 2 if weak_variance else 1
+    whole = np.zeros((4, len(nodes), turns * channels), np.int64)
+    real, count = np.zeros((2, len(nodes), turns * channels)), np.zeros(len(nodes), np.int64)
+    stated, required = np.zeros((2, channels)), np.zeros(channels, np.int64)
+    for n in range(len(nodes)):
+        node, g = nodes[n], 0
+        for c in range(channels):
+            stated[0, c], stated[1, c], required[c] = -1.0, -1.0, 0
+        for k in range(order_bounds[node], order_bounds[node + 1]):
+            stated[0, int(orders[k, 0])] = orders[k, 2]
+        for k in range(prior_bounds[node], prior_bounds[node + 1]):
+            stated[1, int(priors[k, 0])] = priors[k, 2]
+        for weak in range(turns):
+            for c in range(channels):
+                cause = usual.cause[c]
+                size = usual.size[c] if stated[0, cause] < 0 else int(stated[0, cause])
+                prior = usual.prior[c] if stated[1, cause] < 0 else stated[1, cause]
+                # The own past is always linear, and a required edge has one shape, the first.
+                listed = (c == node if cause == node else offered[c]) and not required[cause]
+                if listed and size * prior > 0 and not (weak and (cause >= signals or cause == node)):
+                    whole[0, n, g], whole[1, n, g], whole[2, n, g], whole[3, n, g] = (
+                        c,
+                        cause,
+                        usual.start[c],
+                        size,
+                    )
+                    real[0, n, g], required[cause] = prior, prior == 1
+                    real[1, n, g] = (
+                        weak_variance if weak else own_variance if c == node else usual.variance[c]
+                    )
+                    g += 1
+        count[n] = g
+    return whole, real, count

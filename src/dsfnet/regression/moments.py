@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats
+from dsfnet.parallel import in_parts
 from dsfnet.regression.design import BLOCK, Design, Rows
 from dsfnet.regression.shifts import add_lagged
 
@@ -37,9 +39,14 @@ def accumulate(design: Design, spans: Sequence[tuple[int, int]] | None = None) -
     moments = Moments(
         np.zeros((shape[1], size, size)), np.zeros((*shape, size)), np.zeros(shape), np.zeros(shape)
     )
-    for index, values in enumerate(design.recordings.values):
-        first, last = (design.structure.memory, len(values)) if spans is None else spans[index]
-        (_add_shifts if design.is_plain(index) else _add_rows)(design, index, first, last, moments)
+
+    def add(start: int, stop: int) -> None:
+        for index in range(start, stop):
+            first, last = (design.structure.memory, lengths[index]) if spans is None else spans[index]
+            (_add_shifts if design.is_plain(index) else _add_rows)(design, index, first, last, moments)
+
+    lengths = [len(values) for values in design.recordings.values]
+    in_parts(add, len(lengths), (2e-11 * sum(lengths) + 1e-9 * len(lengths)) * size**2)
     return moments
 
 
@@ -47,10 +54,18 @@ def _add_rows(design: Design, index: int, first: int, last: int, moments: Moment
     for rows in design.blocks(index):
         part = slice(max(first - rows.first, 0), max(last - rows.first, 0))
         regressors, targets = rows.regressors[part], rows.targets[part]
-        moments.gram[index] += regressors.T @ regressors
-        moments.cross[:, index] += targets.T @ regressors
+        products = (
+            (regressors, regressors, moments.gram[index]),
+            (targets, regressors, moments.cross[:, index]),
+        )
+        in_parts(partial(_add_products, products), 2, 2e-11 * regressors.size * regressors.shape[1])
         moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
         moments.count[:, index] += np.count_nonzero(rows.usable[part], axis=0)
+
+
+def _add_products(products: Sequence[tuple[Floats, Floats, Floats]], first: int, last: int) -> None:
+    for left, right, total in products[first:last]:
+        total += left.T @ right
 
 
 def _add_shifts(design: Design, index: int, first: int, last: int, moments: Moments) -> None:

@@ -1,11 +1,13 @@
 """From raw moments to cross-products that are free of units and offsets, and back."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from dsfnet.arrays import Floats
 from dsfnet.compiled import kernel
+from dsfnet.parallel import in_parts
 from dsfnet.regression.basis import polynomials
 from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design
@@ -52,9 +54,9 @@ class Scaling:
         spread = np.einsum("lkk->lk", total.gram)[:, first] - total.gram[:, -1, first] ** 2 / np.maximum(
             count, 1
         )
-        self.column = self._deviation(spread, count, channels.kind == Kind.STEP)[:, channel]
+        self.column[:] = self._deviation(spread, count, channels.kind == Kind.STEP)[:, channel]
         spread = total.energy - total.cross[:, :, -1] ** 2 / np.maximum(total.count, 1)
-        self.target = self._deviation(spread.T, total.count.T, np.zeros(design.nodes, dtype=bool)).T
+        self.target[:] = self._deviation(spread.T, total.count.T, np.zeros(design.nodes, dtype=bool)).T
 
     def _deviation(self, spread: Floats, count: Floats, unit: Floats) -> Floats:
         common = np.maximum(spread, 0).sum(axis=0) / np.maximum(count.sum(axis=0), 1)
@@ -85,8 +87,7 @@ class Scaling:
         target_mean = moments.cross[:, :, -1] / np.maximum(moments.count, 1)
         energy = moments.energy - moments.count * target_mean**2
         rows = np.maximum(moments.count - 1, 0)
-        cross = moments.cross[:, :, :-1] - moments.cross[:, :, -1:] * column_mean
-        weight, columns = 0 * count, column_mean
+        weight, columns, targets = 0 * count, column_mean, 0 * target_mean
         if self._structure.offset_spread < np.inf and count.any():
             weight = self.offset_weights(count)
             columns = column_mean.copy()
@@ -94,12 +95,22 @@ class Scaling:
             columns -= weight @ columns / weight.sum()
             targets = target_mean + self.target_origin[which]
             targets -= (targets @ weight / weight.sum())[:, None]
-            cross += (targets * weight)[:, :, None] * columns
             energy += weight * targets**2
             rows = np.maximum(moments.count - weight / weight.sum(), 0)
-        gram = np.empty((*column.shape, column.shape[1]))
-        _centre_and_scale(moments.gram, column_mean, weight, columns, np.ascontiguousarray(1 / column), gram)
-        cross /= target[:, :, None] * column
+        gram, cross = np.empty((*column.shape, column.shape[1])), np.empty((len(target), *column.shape))
+        by_column, by_target = (columns, 1 / column), (np.ascontiguousarray(targets), 1 / target)
+        scale = partial(
+            _centre_and_scale,
+            moments.gram,
+            moments.cross,
+            column_mean,
+            weight,
+            *by_column,
+            *by_target,
+            gram,
+            cross,
+        )
+        in_parts(scale, column.size + target.size, 1e-9 * (gram.size + cross.size))
         return Scaled(gram, cross, np.maximum(energy, 0) / target**2, rows, column_mean, target_mean)
 
     def offset_weights(self, count: Floats) -> Floats:
@@ -108,11 +119,36 @@ class Scaling:
 
 @kernel
 def _centre_and_scale(
-    raw: Floats, mean: Floats, weight: Floats, apart: Floats, scale: Floats, out: Floats
+    raw_gram: Floats,
+    raw_cross: Floats,
+    mean: Floats,
+    weight: Floats,
+    apart: Floats,
+    scale: Floats,
+    target_apart: Floats,
+    target_scale: Floats,
+    gram: Floats,
+    cross: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """Take out each experiment's own mean, and put back `weight` samples of how it differs from the rest."""
-    for e in range(len(out)):
-        for i in range(out.shape[1]):
-            total, kept, own = raw[e, -1, i], weight[e] * apart[e, i], scale[e, i]
-            for j in range(out.shape[2]):
-                out[e, i, j] = (raw[e, i, j] - total * mean[e, j] + kept * apart[e, j]) * (own * scale[e, j])
+    """Take out each experiment's own mean, and put back `weight` samples of how it differs from the rest.
+
+    The rows from `first` to `last` are counted through each experiment's `gram` and then its `cross`.
+    """
+    columns = gram.shape[1]
+    for row in range(first, last):
+        e, i = row // (columns + len(cross)), row % (columns + len(cross))
+        if i < columns:
+            raw, out, kept, own = raw_gram[e, i], gram[e, i], weight[e] * apart[e, i], scale[e, i]
+        else:
+            n = i - columns
+            raw, out, kept, own = (
+                raw_cross[n, e],
+                cross[n, e],
+                weight[e] * target_apart[n, e],
+                target_scale[n, e],
+            )
+        total = raw[-1]
+        for j in range(columns):
+            out[j] = (raw[j] - total * mean[e, j] + kept * apart[e, j]) * (own * scale[e, j])

@@ -4,28 +4,42 @@ The product of lags k and k + d differs from that of lags 0 and d only by a few 
 order n takes n + 1 products of the series, where the lagged matrix would take n² + 2n.
 """
 
+from functools import partial
+
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
+from dsfnet.parallel import in_parts
 
 
 def add_lagged(series: Floats, history: int, starts: Ints, widths: Ints, gram: Floats, cross: Floats) -> None:
     """Add the rows of `series` after the first `history` to Z'Z and, for the leading series, to y'Z."""
     now = series[history:]
     products = np.empty((history + 1, series.shape[1], series.shape[1]))
-    for lag in range(history + 1):
-        np.matmul(now.T, series[history - lag : len(series) - lag], out=products[lag])
-    _spread(series, products, starts, widths, gram, cross)
+
+    def multiply(first: int, last: int) -> None:
+        for lag in range(first, last):
+            np.matmul(now.T, series[history - lag : len(series) - lag], out=products[lag])
+
+    in_parts(multiply, history + 1, 4e-11 * len(now) * products.size)
+    in_parts(partial(_spread, series, products, starts, widths, gram, cross), len(starts), 2e-9 * gram.size)
 
 
 @kernel
 def _spread(
-    series: Floats, products: Floats, starts: Ints, widths: Ints, gram: Floats, cross: Floats
+    series: Floats,
+    products: Floats,
+    starts: Ints,
+    widths: Ints,
+    gram: Floats,
+    cross: Floats,
+    first: int,
+    last: int,
 ) -> None:
     history, count = len(products) - 1, series.shape[1]
     running = np.empty(count)
-    for c in range(count):
+    for c in range(first, last):
         for lag in range(history if c < len(cross) else 0):
             for other in range(count):
                 if lag < widths[other]:

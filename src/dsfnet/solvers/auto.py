@@ -2,9 +2,10 @@
 
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
+from dsfnet.solvers.sampling.causes import select
 from dsfnet.solvers.sampling.chains import sample
 from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
-from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near, select
+from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near
 from dsfnet.solvers.sampling.weights import posterior_mean
 
 _PARTLY = 0.1  # the spread between pooled and separate
@@ -15,9 +16,9 @@ _HOPELESS = 15.0  # where separate weights lose by this much, partly separate on
 def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
     mode = _mode(problem)
     sampled = sample(mode.model, mode.active, options.chains, options.iterations, options.precision, seed)
-    selected = select(problem, sampled[-1])
+    selected = select(mode.model.cause, sampled[-1])
     notices = chain_notices(problem, sampled[:-1], selected)
-    evidence = evidence_near(mode.model, selected, mode.active, mode.gain)
+    evidence = evidence_near(problem, mode.model, selected, mode.active, mode.gain)
     return Solution(sampled[-1], evidence, selected, posterior_mean(mode.model, selected)[0], notices)
 
 
@@ -27,9 +28,9 @@ def _mode(problem: Problem) -> Mode:
     usual = find_mode(problem, hierarchy.spread)
     if not hierarchy.exceptions or hierarchy.spread == 1:
         return usual
-    wider = [find_mode(problem, 1.0, usual.noise, usual.active)]
+    wider = [find_mode(problem, 1.0, usual)]
     if 2 * hierarchy.spread < _PARTLY and wider[0].log_evidence > usual.log_evidence - _HOPELESS:
-        wider.append(find_mode(problem, _PARTLY, usual.noise, usual.active))
+        wider.append(find_mode(problem, _PARTLY, usual))
     return max([usual, *wider], key=lambda mode: mode.log_evidence - _EXCEPTION * (mode is not usual))
 
 

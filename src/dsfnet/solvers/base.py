@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from dsfnet.errors import Notice
 from dsfnet.options import Options
 
 
-@dataclass(frozen=True, eq=False)
-class CrossProducts:
+class CrossProducts(NamedTuple):
     """The regressions y = Xw + noise of one node in each experiment, without X or y.
 
     `gram` is shared between nodes and threads: never write to it. An experiment in which the node is
@@ -66,6 +65,11 @@ class Problem:
     prior: Floats  # each group's prior probability, for samplers
     folds: Callable[[], Sequence[CrossProducts]]
     hierarchy: Hierarchy | None = None
+
+    @property
+    def testable(self) -> bool:
+        """Whether there is a candidate, and anything for it to explain."""
+        return len(self.sizes) > 0 and self.products.rows.dot(self.products.energy) != 0
 
     def columns(self, groups: Ints | None = None) -> Ints:
         """The columns of these groups (default: all), group after group."""

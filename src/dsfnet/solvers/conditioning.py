@@ -5,6 +5,8 @@ ridge term included, and the change in log det(I + X'X / ridge). For weights wit
 noise / ridge, the change in log evidence is half of the first over the noise, less half of the second.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
@@ -13,78 +15,61 @@ from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.linalg import ZERO, cholesky, dot, forward, inverse_column, layout, solve_ridge, subtract
 
 _RESOLVED = 1e-12  # ridge, as a share of a column's energy, under which rounding error explains nothing
-EXACT_FIT = 1e-12
+_EXACT_FIT = 1e-12
 
 
-class GrowingModel:
+class GrowingModel(NamedTuple):
     """A ridge regression that grows by groups, and keeps all other groups conditioned on itself.
 
     Adding a column reads one row of the Gram matrix, and costs its length times the model's size.
     """
 
-    def __init__(self, products: CrossProducts, starts: Ints, sizes: Ints) -> None:
-        self._products, self._starts, self._sizes = products, starts, sizes
-        self.band, self.floor = diagonal_blocks(products.gram, starts, sizes)
-        self.correlation = products.cross.copy()
-        self._left = products.energy.copy()
-        self._rows = np.empty((len(products.cross), 0, products.cross.shape[1]))
-        self.size = 0  # in columns
-
-    def add(self, groups: Ints, ridge: Floats) -> None:
-        """Add `groups`, with a ridge for each experiment and each of them."""
-        columns, bounds = layout(self._starts, self._sizes, groups)
-        size = self.size + len(columns)
-        if size > self._rows.shape[1]:
-            rows = np.empty((len(self._rows), size + max(self.size, 16), self._rows.shape[2]))
-            rows[:, : self.size] = self._rows[:, : self.size]
-            self._rows = rows
-        state = self._rows, self.band, self.correlation, self._left
-        condition(self._products.gram, columns, bounds, ridge, self.floor, self.size, *state)
-        self.size = size
-
-    def gains(self, groups: Ints, ridge: Floats) -> tuple[Floats, Floats]:
-        """What each of `groups`, none of them in the model, would add by itself with this ridge."""
-        return gains(self.band, self.floor, self.correlation, self._starts, self._sizes, groups, ridge)
-
-    def left(self) -> Floats:
-        """Each experiment's squared residual norm, ridge term included. It is never zero."""
-        return np.maximum(self._left, EXACT_FIT * self._products.energy + 1e-300)
+    gram: Floats
+    starts: Ints
+    sizes: Ints
+    floor: Floats  # (experiments, columns): the least ridge
+    band: Floats  # [e, k, i] is the conditioned gram[e, i, i + k], within groups
+    correlation: Floats  # (experiments, columns): the conditioned X'y
+    left: Floats  # (experiments,): the squared residual norm, ridge term included; never zero
+    least: Floats  # (experiments,): of that
+    rows: Floats  # (experiments, room, columns): L^-1 gram[model, :]
+    size: int  # in columns
 
 
 @kernel
-def diagonal_blocks(gram: Floats, starts: Ints, sizes: Ints) -> tuple[Floats, Floats]:
-    """band[e, k, i] = gram[e, i, i + k] within groups, and the least ridge of each column."""
-    widest = 1
+def empty_model(products: CrossProducts, starts: Ints, sizes: Ints) -> GrowingModel:
+    gram, (experiments, columns), widest = products.gram, products.cross.shape, 1
     for g in range(len(sizes)):
         widest = max(widest, sizes[g])
-    band, floor = np.zeros((len(gram), widest, gram.shape[1])), np.zeros((len(gram), gram.shape[1]))
-    for e in range(len(gram)):
+    band, floor = np.zeros((experiments, widest, columns)), np.zeros((experiments, columns))
+    correlation, left, least = np.zeros((experiments, columns)), np.zeros(experiments), np.zeros(experiments)
+    for e in range(experiments):
+        least[e] = _EXACT_FIT * products.energy[e] + 1e-300
+        left[e] = max(products.energy[e], least[e])
         for g in range(len(starts)):
             stop = starts[g] + sizes[g]
             for i in range(starts[g], stop):
-                floor[e, i] = _RESOLVED * abs(gram[e, i, i]) + 1e-200
+                floor[e, i], correlation[e, i] = _RESOLVED * abs(gram[e, i, i]) + 1e-200, products.cross[e, i]
                 for k in range(stop - i):
                     band[e, k, i] = gram[e, i, i + k]
-    return band, floor
+    rows = np.zeros((experiments, ZERO, columns))
+    return GrowingModel(gram, starts, sizes, floor, band, correlation, left, least, rows, ZERO)
 
 
 @kernel
-def condition(
-    gram: Floats,
-    columns: Ints,
-    bounds: Ints,
-    ridge: Floats,
-    floor: Floats,
-    size: int,
-    rows: Floats,
-    band: Floats,
-    correlation: Floats,
-    left: Floats,
-) -> None:
-    """Extend rows = L^-1 gram[model, :] by `columns`, and take each new row out of the other arrays."""
+def grown(model: GrowingModel, groups: Ints, ridge: Floats) -> GrowingModel:
+    """With `groups` added, under a ridge for each experiment and each of them. `model` is used up."""
+    gram, starts, sizes, floor, band, correlation, left, least, rows, size = model
+    columns, bounds = layout(starts, sizes, groups)
     width = gram.shape[1]
+    if size + len(columns) > rows.shape[1]:
+        rows, before = np.empty((len(gram), size + len(columns) + max(size, 16), width)), rows
+        for e in range(len(gram)):
+            for k in range(size):
+                for i in range(width):
+                    rows[e, k, i] = before[e, k, i]
     for e in range(len(gram)):
-        for g in range(len(bounds) - 1):
+        for g in range(len(groups)):
             for position in range(bounds[g], bounds[g + 1]):
                 column, row = columns[position], rows[e, size + position]
                 for i in range(width):
@@ -98,23 +83,24 @@ def condition(
                 for i in range(width):
                     row[i] *= scale
                 along = correlation[e, column] * scale
-                left[e] -= along**2
+                left[e] = max(left[e] - along * along, least[e])
                 subtract(correlation[e], along, row)
                 for k in range(band.shape[1]):
                     shifted = row[k:]
                     for i in range(len(shifted)):
                         band[e, k, i] -= row[i] * shifted[i]
+    return GrowingModel(gram, starts, sizes, floor, band, correlation, left, least, rows, size + len(columns))
 
 
 @kernel
-def gains(
-    band: Floats, floor: Floats, correlation: Floats, starts: Ints, sizes: Ints, groups: Ints, ridge: Floats
-) -> tuple[Floats, Floats]:
+def gains(model: GrowingModel, groups: Ints, ridge: Floats) -> tuple[Floats, Floats]:
+    """What each of `groups`, none of them in the model, would add by itself with this ridge."""
+    band, floor, correlation = model.band, model.floor, model.correlation
     explained, volume = np.zeros(ridge.shape), np.zeros(ridge.shape)
     block, solved = np.zeros((band.shape[1], band.shape[1])), np.zeros(band.shape[1])
     for e in range(len(band)):
         for k in range(len(groups)):
-            start, size = starts[groups[k]], sizes[groups[k]]
+            start, size = model.starts[groups[k]], model.sizes[groups[k]]
             for i in range(size):
                 for j in range(i + 1):
                     block[i, j] = band[e, i - j, start + j]
@@ -131,9 +117,10 @@ def gains(
 
 @kernel
 def contributions(
-    gram: Floats, cross: Floats, starts: Ints, sizes: Ints, groups: Ints, ridge: Floats
+    products: CrossProducts, starts: Ints, sizes: Ints, groups: Ints, ridge: Floats
 ) -> tuple[Floats, Floats]:
     """What the model of `groups` would lose without each one of them."""
+    gram, cross = products.gram, products.cross
     columns, bounds = layout(starts, sizes, groups)
     size = len(columns)
     explained, volume = np.zeros(ridge.shape), np.zeros(ridge.shape)

@@ -81,7 +81,8 @@ def _solve(problem: Problem, options: Girl1Options, seed: int) -> Solution:
     negligible = ((norms > 0) & ~selected).nonzero()[0]
     if len(negligible):
         weights[:, problem.columns(negligible)] = 0
-    score, evidence = rank_groups(problem, selected, np.zeros((len(weights), np.count_nonzero(selected))))
+    no_ridge = np.zeros((len(weights), np.count_nonzero(selected)))
+    score, evidence = rank_groups(problem.products, problem.starts, problem.sizes, selected, no_ridge)
     notices = () if converged and path.converged else (Notice("not-converged", _unconverged(options)),)
     return Solution(score, evidence, selected, weights, notices, {"lam": lam})
 

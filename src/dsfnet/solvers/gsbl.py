@@ -1,15 +1,19 @@
 """GSBL: group sparse Bayesian learning, with a noise variance per experiment."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import kernel
 from dsfnet.errors import Notice, SolverError
 from dsfnet.options import Options, option
-from dsfnet.solvers.base import Problem, Solution, Solver
-from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, posterior_of
+from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
+from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, posterior, ridge_of
 from dsfnet.solvers.bayes.sequential import add_and_drop
 from dsfnet.solvers.bayes.updates import UPDATES
+from dsfnet.solvers.linalg import indices, layout
 from dsfnet.solvers.ranking import rank_groups
 
 _FIRST_GAMMA = 1.0
@@ -44,22 +48,34 @@ def _solve(problem: Problem, options: GsblOptions, seed: int) -> Solution:
     stopping = Stopping(options.prune, options.tolerance, options.max_iterations)
     if groups > options.sequential_above:
         state.gamma[~problem.required] = 0
-        converged = add_and_drop(problem, state, stopping, UPDATES[options.update])
+        converged = add_and_drop(problem, state, stopping, options.update)
     else:
         converged = UPDATES[options.update](problem, state, stopping)
-    if not np.isfinite(state.gamma.sum() + state.noise.sum()):
+    if not math.isfinite(state.gamma.sum() + state.noise.sum()):
         raise SolverError("the variances overflowed. Standardize the data.")
-    kept = np.flatnonzero(state.gamma)
-    weights = np.zeros(problem.products.cross.shape)
-    weights[:, problem.columns(kept)] = posterior_of(problem, state, kept)[0]
-    score, evidence = rank_groups(problem, state.gamma > 0, state.ridge(kept))
+    fitted = _fitted(problem.products, problem.starts, problem.sizes, state)
     message = (
         f"The variances still changed by more than {options.tolerance:g} after {options.max_iterations} "
         "updates. Raise max_iterations or tolerance."
     )
-    return Solution(
-        score, evidence, state.gamma > 0, weights, () if converged else (Notice("not-converged", message),)
-    )
+    return Solution(*fitted, () if converged else (Notice("not-converged", message),))
+
+
+@kernel
+def _fitted(
+    products: CrossProducts, starts: Ints, sizes: Ints, state: Hyperparameters
+) -> tuple[Floats, Floats, Bools, Floats]:
+    """The scores, evidence, selection and weights."""
+    kept, selected = indices(state.gamma), np.zeros(len(starts), np.bool_)
+    for g in kept:
+        selected[g] = True
+    columns, mean = layout(starts, sizes, kept)[0], posterior(products, starts, sizes, kept, state)[0]
+    weights = np.zeros(products.cross.shape)
+    for e in range(len(weights)):
+        for i in range(len(columns)):
+            weights[e, columns[i]] = mean[e, i]
+    score, evidence = rank_groups(products, starts, sizes, selected, ridge_of(state, kept))
+    return score, evidence, selected, weights
 
 
 SOLVER = Solver("group sparse Bayesian learning", GsblOptions, _solve)

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import brief_kernel, kernel
 from dsfnet.errors import InputError
 from dsfnet.options import Options, option
-from dsfnet.solvers.base import Problem, Solution, Solver
-from dsfnet.solvers.sampling.chains import climb, sample
-from dsfnet.solvers.sampling.evidence import Model
-from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near, select, separate_model
-from dsfnet.solvers.sampling.weights import posterior_mean
+from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
+from dsfnet.solvers.linalg import ZERO, dot, indices, layout, least_squares
+from dsfnet.solvers.sampling.causes import causes, select
+from dsfnet.solvers.sampling.chains import Memo, climb, sample, workspace
+from dsfnet.solvers.sampling.evidence import Factor, Model
+from dsfnet.solvers.sampling.models import model_of
+from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near
+from dsfnet.solvers.sampling.weights import posterior_mean, with_required
 from dsfnet.streams import derive_seed
 
 
@@ -63,35 +67,47 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
     if options.kernel == "paper":
         by_chain, evidence = _paper_chains(problem, options, seed)
         probability = by_chain.mean(axis=0)
-        selected = select(problem, probability)
+        selected = select(causes(problem), probability)
     else:
-        model, mode, gain = _mode(problem, options.gamma)
+        model = model_of(problem, np.empty(len(problem.sizes)))
+        mode, gain = _mode(model, *workspace(model), float(options.gamma or 0))
         sampled = sample(model, mode, options.chains, options.iterations, options.precision, seed)
         by_chain, probability = sampled[:-1], sampled[-1]
-        selected = select(problem, probability)
-        evidence = evidence_near(model, selected, mode, gain)
+        selected = select(model.cause, probability)
+        evidence = evidence_near(problem, model, selected, mode, gain)
         chosen["gamma"] = float(model.variance[0])
     notices = chain_notices(problem, by_chain, selected)
-    return Solution(probability, evidence, selected, _least_squares(problem, selected), notices, chosen)
+    weights = _refitted(problem.products, problem.starts, problem.sizes, selected)
+    return Solution(probability, evidence, selected, weights, notices, chosen)
 
 
-def _mode(problem: Problem, gamma: float | None) -> tuple[Model, Bools, Floats]:
-    """A mode, with gamma at the mean square of its weights, but no less than one sample's information."""
-    products = problem.products
-    power = np.einsum("lkk->k", products.gram)[problem.starts].mean() / products.rows.sum()
-    floor = 1 / power if power > 0 else 1.0
-    model, mode = separate_model(problem, gamma or 10 * floor), np.zeros(len(problem.sizes), dtype=bool)
-    gain = climb(model, mode)
-    for _ in range(0 if gamma else 12):
-        held, used = mode | problem.required, model.order
-        weights, left = posterior_mean(model, held)
-        square = (weights[used] ** 2).sum(axis=1) @ (products.rows[used] / left[used])
-        change = max(square / max(len(used) * (problem.sizes @ held), 1), floor) / model.variance[0]
-        model.variance[:] *= change
-        gain = climb(model, mode)
-        if 0.5 < change < 2:
+@kernel
+def _mode(model: Model, factor: Factor, memo: Memo, fixed: float) -> tuple[Bools, Floats]:
+    """A mode and its gains. Sets the model's gamma: `fixed`, or if that is zero, the weights' mean square.
+
+    It is no less than one sample's information.
+    """
+    groups, power, rows = len(model.sizes), 0.0, 0.0
+    for e in range(len(model.rows)):
+        rows += model.rows[e]
+        for start in model.starts:
+            power += model.gram[e, start, start]
+    floor = groups * rows / power if power > 0 else 1.0
+    mode, gamma, settled = np.zeros(groups, np.bool_), fixed if fixed else 10 * floor, fixed > 0
+    for _ in range(13):
+        for g in range(groups):
+            model.variance[g] = gamma
+        gain = climb(model, factor, memo, mode)
+        if settled:
             break
-    return model, mode, gain[:-1]
+        held, columns = with_required(model, mode)
+        weights, left = posterior_mean(model, held)
+        square = 0.0
+        for e in model.order:
+            square += dot(weights[e], weights[e], ZERO, weights.shape[1]) * model.rows[e] / left[e]
+        gamma, before = max(square / max(len(model.order) * columns, 1), floor), gamma
+        settled = 0.5 < gamma / before < 2
+    return mode, gain[:-1]
 
 
 def _paper_chains(problem: Problem, options: GsmcOptions, seed: int) -> tuple[Floats, Floats]:
@@ -112,15 +128,9 @@ def _paper_chains(problem: Problem, options: GsmcOptions, seed: int) -> tuple[Fl
     return np.array([run[0] for run in runs]), np.mean([run[1] for run in runs], axis=0)
 
 
-def _least_squares(problem: Problem, selected: Bools) -> Floats:
-    """A ridge at the level of rounding picks the smallest solution where there are many."""
-    products, columns = problem.products, problem.columns(np.flatnonzero(selected))
-    gram = products.gram[:, columns[:, None], columns]
-    diagonal = np.einsum("lkk->lk", gram)
-    diagonal += np.where(diagonal > 0, 1e-13 * diagonal, 1.0)
-    weights = np.zeros(products.cross.shape)
-    weights[:, columns] = np.linalg.solve(gram, products.cross[:, columns, None])[:, :, 0]
-    return weights
+@brief_kernel
+def _refitted(products: CrossProducts, starts: Ints, sizes: Ints, selected: Bools) -> Floats:
+    return least_squares(products, layout(starts, sizes, indices(selected))[0])
 
 
 SOLVER = Solver("the collapsed sampler over edges", GsmcOptions, solve, gives_probabilities=True)

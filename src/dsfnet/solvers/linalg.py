@@ -9,15 +9,16 @@ from typing import cast
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import inner_kernel, kernel
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import brief_kernel, kernel
+from dsfnet.solvers.base import CrossProducts
 
 DEPENDENT = 1e-14  # the share of a column's energy below which what is left of it is rounding error
 JITTER = 1e-13  # a ridge of this share keeps every column clear of that
 ZERO = cast(int, np.int64(0))  # as an argument, a literal 0 would compile the callee a second time
 
 
-@inner_kernel
+@kernel
 def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     total = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -25,14 +26,14 @@ def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     return total
 
 
-@inner_kernel
+@kernel
 def subtract(target: Floats, multiple: float, source: Floats) -> None:
     """target -= multiple * source."""
     for i in range(len(target)):
         target[i] -= multiple * source[i]
 
 
-@inner_kernel
+@kernel
 def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
     """Overwrite x[start:stop] with L^-1 x, for an x that is zero before `start`."""
     for i in range(start, stop):
@@ -42,7 +43,7 @@ def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
         x[i] = total * factor[i, i]
 
 
-@inner_kernel
+@kernel
 def backward(factor: Floats, x: Floats, size: int) -> None:
     """Overwrite x[:size] with L'^-1 x."""
     for i in range(size - 1, -1, -1):
@@ -51,7 +52,7 @@ def backward(factor: Floats, x: Floats, size: int) -> None:
             x[j] -= value * factor[i, j]
 
 
-@inner_kernel
+@kernel
 def cholesky(factor: Floats, start: int, stop: int) -> None:
     """Factorise rows start:stop of a lower triangle in place. Earlier rows are already a factor."""
     tiled = done = ZERO  # rows before `tiled` are solved up to column `done`
@@ -74,7 +75,7 @@ def cholesky(factor: Floats, start: int, stop: int) -> None:
         factor[i, i] = 1 / np.sqrt(pivot) if pivot > DEPENDENT * abs(diagonal) else 0.0
 
 
-@inner_kernel
+@kernel
 def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> None:
     """`forward` on the four rows of x from `row`, in tiles that reuse what they load. Thrice as fast."""
     r = np.uint64(row)
@@ -98,7 +99,17 @@ def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> 
         x[r, i], x[s, i], x[t, i], x[u, i] = ri, si, ti, ui  # last, since j is i at an odd end
 
 
-@inner_kernel
+@kernel
+def solve_in_place(matrix: Floats, x: Floats, size: int) -> float:
+    """Overwrite a lower triangle with its factor, and x with matrix^-1 x. Returns x'matrix^-1 x."""
+    cholesky(matrix, ZERO, size)
+    forward(matrix, x, ZERO, size)
+    form = dot(x, x, ZERO, size)
+    backward(matrix, x, size)
+    return form
+
+
+@kernel
 def solve_ridge(
     gram: Floats, cross: Floats, columns: Ints, ridge: Floats, factor: Floats, weights: Floats
 ) -> float:
@@ -112,19 +123,57 @@ def solve_ridge(
             factor[i, j] = gram[np.uint64(columns[i]), np.uint64(columns[j])]
         factor[i, i] += ridge[i]
         weights[i] = cross[columns[i]]
-    cholesky(factor, ZERO, size)
-    forward(factor, weights, ZERO, size)
-    explained = dot(weights, weights, ZERO, size)
-    backward(factor, weights, size)
-    return explained
+    return solve_in_place(factor, weights, size)
 
 
-@inner_kernel
+@kernel
 def inverse_column(factor: Floats, column: int, size: int, out: Floats) -> None:
     """A column of L^-1. The products of two such columns are the entries of (LL')^-1."""
     for i in range(size):
         out[i] = 1.0 if i == column else 0.0
     forward(factor, out, column, size)
+
+
+@kernel
+def invert(factor: Floats, size: int, columns: Floats, out: Floats) -> None:
+    """out = (LL')^-1, with `columns` as scratch."""
+    for i in range(size):
+        inverse_column(factor, i, size, columns[i])
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = dot(columns[i], columns[j], i, size)
+
+
+@kernel
+def least_squares(products: CrossProducts, columns: Ints) -> Floats:
+    """Each experiment's weights. A ridge at the level of rounding picks the smallest where there are many."""
+    size, weights = len(columns), np.zeros(products.cross.shape)
+    factor, ridge, solved = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    for e in range(len(weights)):
+        for i in range(size):
+            ridge[i] = JITTER * products.gram[e, columns[i], columns[i]]
+        solve_ridge(products.gram[e], products.cross[e], columns, ridge, factor, solved)
+        for i in range(size):
+            weights[e, columns[i]] = solved[i]
+    return weights
+
+
+@kernel
+def indices(values: Bools | Floats) -> Ints:
+    """NumPy's `flatnonzero`, which takes much longer to compile."""
+    found, count = np.zeros(len(values), np.int64), 0
+    for i in range(len(values)):
+        if values[i]:
+            found[count] = i
+            count += 1
+    return found[:count]
+
+
+@kernel
+def other_indices(values: Bools) -> Ints:
+    others = np.zeros(len(values), np.bool_)
+    for i in range(len(values)):
+        others[i] = not values[i]
+    return indices(others)
 
 
 @kernel
@@ -140,7 +189,7 @@ def layout(starts: Ints, sizes: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return columns, bounds
 
 
-@inner_kernel
+@kernel
 def group_norm(values: Floats, start: int, stop: int) -> float:
     """The norm of these columns over all experiments."""
     total = 0.0
@@ -150,7 +199,7 @@ def group_norm(values: Floats, start: int, stop: int) -> float:
     return np.sqrt(total)
 
 
-@kernel
+@brief_kernel
 def group_norms(values: Floats, starts: Ints, sizes: Ints) -> Floats:
     norms = np.zeros(len(starts))
     for g in range(len(starts)):
@@ -159,8 +208,9 @@ def group_norms(values: Floats, starts: Ints, sizes: Ints) -> Floats:
 
 
 @kernel
-def residual_energy(gram: Floats, cross: Floats, energy: Floats, weights: Floats) -> Floats:
+def residual_energy(products: CrossProducts, weights: Floats) -> Floats:
     """Each experiment's squared residual norm. Only the entries of nonzero weights are read."""
+    gram, cross, energy, _ = products
     left = np.zeros(len(energy))
     used = np.zeros(weights.shape[1], np.int64)
     for e in range(len(energy)):

@@ -4,45 +4,26 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import kernel
-from dsfnet.solvers.base import Problem
-from dsfnet.solvers.conditioning import EXACT_FIT, condition, contributions, diagonal_blocks, gains
-from dsfnet.solvers.linalg import ZERO, layout
+from dsfnet.solvers.base import CrossProducts
+from dsfnet.solvers.conditioning import contributions, empty_model, gains, grown
+from dsfnet.solvers.linalg import indices, other_indices
 
 
-def rank_groups(problem: Problem, selected: Bools, ridge: Floats) -> tuple[Floats, Floats]:
+@kernel
+def rank_groups(
+    products: CrossProducts, starts: Ints, sizes: Ints, selected: Bools, ridge: Floats
+) -> tuple[Floats, Floats]:
     """Each group's score and evidence, given the fitted model as a ridge regression.
 
     `ridge` has a column per selected group. The evidence is the likelihood-ratio statistic for the
     group, given the other selected ones, as a standard normal deviate. It has no units, so it compares
     between nodes. The score maps it into (0, 1) for a dropped group and into (1, 2) for a selected one.
     """
-    products = problem.products
-    data = products.gram, products.cross, products.energy, products.rows, problem.starts, problem.sizes
-    return _rank(*data, selected, selected.nonzero()[0], (~selected).nonzero()[0], ridge)
-
-
-@kernel
-def _rank(
-    gram: Floats,
-    cross: Floats,
-    energy: Floats,
-    rows: Floats,
-    starts: Ints,
-    sizes: Ints,
-    selected: Bools,
-    kept: Ints,
-    dropped: Ints,
-    ridge: Floats,
-) -> tuple[Floats, Floats]:
-    columns, bounds = layout(starts, sizes, kept)
-    band, floor = diagonal_blocks(gram, starts, sizes)
-    used, correlation, left = len(columns), cross.copy(), energy.copy()
-    whitened = np.zeros((len(rows), used, cross.shape[1]))
-    condition(gram, columns, bounds, ridge, floor, ZERO, whitened, band, correlation, left)
-    gain, _ = gains(band, floor, correlation, starts, sizes, dropped, np.zeros((len(rows), len(dropped))))
-    loss, _ = contributions(gram, cross, starts, sizes, kept, ridge)
-    for e in range(len(rows)):
-        left[e] = max(left[e], EXACT_FIT * energy[e] + 1e-300)
+    kept, dropped, rows = indices(selected), other_indices(selected), products.rows
+    model = grown(empty_model(products, starts, sizes), kept, ridge)
+    gain, _ = gains(model, dropped, np.zeros((len(rows), len(dropped))))
+    loss, _ = contributions(products, starts, sizes, kept, ridge)
+    used, left = model.size, model.left
     score, evidence = np.zeros(len(sizes)), np.zeros(len(sizes))
     passed = 0  # selected groups so far
     for g in range(len(sizes)):

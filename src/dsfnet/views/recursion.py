@@ -3,11 +3,11 @@
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import inner_kernel, kernel
+from dsfnet.compiled import kernel
 from dsfnet.fitted import FittedModel
 from dsfnet.shapes import saturate
 
-_saturate = inner_kernel(saturate)
+_saturate = kernel(saturate)
 
 
 def one_step_ahead(model: FittedModel, experiment: int, values: Floats, time: Floats) -> Floats:

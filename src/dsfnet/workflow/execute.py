@@ -15,6 +15,7 @@ from typing import Any
 from dsfnet import start_up
 from dsfnet.errors import InputError, SolverError
 from dsfnet.hdf5 import DamagedFile
+from dsfnet.parallel import using_threads
 from dsfnet.resources import single_threaded_blas
 from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, WORK, Plan, digest
 from dsfnet.workflow.recovery import write_receipt
@@ -50,7 +51,7 @@ def _logged(work: Callable[[Task], None], task: Task, log: Any) -> None:
     builtins.__import__ = start_up.counted()(builtins.__import__)
     start = time.perf_counter() - start_up.seconds
     try:
-        with redirect_stdout(log), redirect_stderr(log), single_threaded_blas():
+        with redirect_stdout(log), redirect_stderr(log), single_threaded_blas(), using_threads(task.threads):
             work(task)
         if task.job.published:
             write_receipt(task.job)

@@ -30,7 +30,7 @@ def read(task: Task) -> None:
 
 def learn(task: Task) -> None:
     settings = _settings(task)
-    found = ((key, stages.learn(data, settings, _seed(task, key), task.threads)) for key, data in _data(task))
+    found = ((key, stages.learn(data, settings, _seed(task, key))) for key, data in _data(task))
     _write(task, "structure", found)
 
 
@@ -60,7 +60,7 @@ def solve(task: Task) -> None:
     settings = _settings(task)
     nodes = range(task.job.nodes[0] - 1, task.job.nodes[1])
     fits = (
-        (key, stages.solve(regression, settings, nodes, _seed(task, key), task.threads))
+        (key, stages.solve(regression, settings, nodes, _seed(task, key)))
         for key, regression in _regressions(task)
     )
     _write(task, "fits", fits)

@@ -3,29 +3,23 @@
 The weights of group g have prior variance gamma_g, and experiment e has noise variance noise_e.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
 from dsfnet.compiled import kernel
-from dsfnet.solvers.base import Problem
+from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.linalg import JITTER, dot, inverse_column, layout, solve_ridge
 
 _EXACT_FIT = 1e-12  # cross-products cannot resolve a noise variance below this share of the signal's
 
 
-@dataclass(frozen=True, eq=False)
-class Hyperparameters:
+class Hyperparameters(NamedTuple):
     """Updates change these arrays in place."""
 
     gamma: Floats  # (groups,): zero for a pruned group
     noise: Floats  # (experiments,)
-
-    def ridge(self, groups: Ints) -> Floats:
-        """The ridge, by experiment and group, whose regression is the posterior mean."""
-        return self.noise[:, None] / self.gamma[groups]
 
 
 class Stopping(NamedTuple):
@@ -34,22 +28,27 @@ class Stopping(NamedTuple):
     iterations: int
 
 
-def noise_floor(problem: Problem) -> Floats:
-    products = problem.products
-    return _EXACT_FIT * products.energy / np.maximum(products.rows, 1) + 1e-100
+@kernel
+def noise_floor(products: CrossProducts) -> Floats:
+    floor = np.zeros(len(products.rows))
+    for e in range(len(floor)):
+        floor[e] = _EXACT_FIT * products.energy[e] / max(products.rows[e], 1.0) + 1e-100
+    return floor
+
+
+@kernel
+def ridge_of(state: Hyperparameters, groups: Ints) -> Floats:
+    """The ridge, by experiment and group, whose regression is the posterior mean."""
+    ridge = np.zeros((len(state.noise), len(groups)))
+    for e in range(len(ridge)):
+        for k in range(len(groups)):
+            ridge[e, k] = state.noise[e] / state.gamma[groups[k]]
+    return ridge
 
 
 @kernel
 def posterior(
-    gram: Floats,
-    cross: Floats,
-    energy: Floats,
-    rows: Floats,
-    starts: Ints,
-    sizes: Ints,
-    groups: Ints,
-    gamma: Floats,
-    noise: Floats,
+    products: CrossProducts, starts: Ints, sizes: Ints, groups: Ints, state: Hyperparameters
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The posterior under the model of `groups`.
 
@@ -57,6 +56,7 @@ def posterior(
     determines, the sum of 1 - variance / gamma, as (experiments, groups); the sum of the variances in
     each group; and each experiment's squared residual norm.
     """
+    (gram, cross, energy, rows), (gamma, noise) = products, state
     columns, bounds = layout(starts, sizes, groups)
     size = len(columns)
     mean, determined = np.zeros((len(gram), size)), np.zeros((len(gram), len(groups)))
@@ -77,12 +77,3 @@ def posterior(
                     variance[k] += noise[e] * diagonal
         left[e] = max(left[e], 0.0)
     return mean, determined, variance, left
-
-
-def posterior_of(
-    problem: Problem, state: Hyperparameters, groups: Ints
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """`posterior`, from Python."""
-    products = problem.products
-    arrays = products.gram, products.cross, products.energy, products.rows, problem.starts, problem.sizes
-    return posterior(*arrays, groups, state.gamma, state.noise)

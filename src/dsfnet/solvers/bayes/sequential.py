@@ -5,80 +5,103 @@ hundreds of candidates many raise the evidence a little by chance, so a group ha
 by log(candidates): the prior odds against any one of them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
-from dsfnet.solvers.base import Problem
-from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor
-from dsfnet.solvers.bayes.updates import Update
-from dsfnet.solvers.conditioning import GrowingModel, contributions, gains
+from dsfnet.compiled import kernel, uncompiled
+from dsfnet.solvers.base import CrossProducts, Problem
+from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, ridge_of
+from dsfnet.solvers.bayes.updates import UPDATES, iterate
+from dsfnet.solvers.conditioning import GrowingModel, contributions, empty_model, gains, grown
+from dsfnet.solvers.linalg import indices
 
 _MOST_ENTRIES = 3  # of one group, which keeps the search from cycling
 
 
-def add_and_drop(problem: Problem, state: Hyperparameters, stopping: Stopping, update: Update) -> bool:
+def add_and_drop(problem: Problem, state: Hyperparameters, stopping: Stopping, update: str) -> bool:
     """Search in place from `state`, tuning each model by `update`. Returns whether that converged."""
-    price = np.log(max(len(problem.starts), 2))
-    entries = np.zeros(len(problem.starts), int)
+    arguments = problem.products, problem.starts, problem.sizes, problem.required, state, stopping
+    if update in ("em", "fixed-point"):
+        return _search(*arguments, update == "fixed-point", None)
+    return uncompiled(_search)(*arguments, False, lambda: UPDATES[update](problem, state, stopping))
+
+
+@kernel
+def _search(
+    products: CrossProducts,
+    starts: Ints,
+    sizes: Ints,
+    required: Bools,
+    state: Hyperparameters,
+    stopping: Stopping,
+    fixed_point: bool,
+    other_update: Callable[[], bool] | None,
+) -> bool:
+    price, entries = np.log(max(len(starts), 2)), np.zeros(len(starts), np.int64)
     while True:
-        converged = update(problem, state, stopping)
-        while (weakest := _weakest(problem, state, price)) is not None:
-            state.gamma[weakest] = 0
-            converged = update(problem, state, stopping)
-        added = _add(problem, state, stopping.prune, price, entries < _MOST_ENTRIES)
-        if not added:
+        if other_update is None:
+            converged = iterate(products, starts, sizes, required, state, stopping, fixed_point)
+        else:
+            converged = other_update()
+        weakest = _weakest(products, starts, sizes, required, state, price)
+        if weakest >= 0:
+            state.gamma[weakest] = 0.0
+        elif not _add(products, starts, sizes, state, stopping.prune, price, entries):
             return converged
-        entries[added] += 1
 
 
-def _weakest(problem: Problem, state: Hyperparameters, price: float) -> int | None:
-    """The group that contributes least, if that is under its price."""
-    products, groups = problem.products, np.flatnonzero(state.gamma)
-    explained, volume = contributions(
-        products.gram, products.cross, problem.starts, problem.sizes, groups, state.ridge(groups)
-    )
-    worth = np.where(
-        problem.required[groups], np.inf, ((1 / state.noise) @ explained - volume.sum(axis=0)) / 2
-    )
-    return int(groups[np.argmin(worth)]) if worth.min(initial=np.inf) < price else None
+@kernel
+def _weakest(
+    products: CrossProducts, starts: Ints, sizes: Ints, required: Bools, state: Hyperparameters, price: float
+) -> int:
+    """The group that contributes least if that is under its price, and otherwise -1."""
+    groups, weakest = indices(state.gamma), -1
+    explained, volume = contributions(products, starts, sizes, groups, ridge_of(state, groups))
+    for k in range(len(groups)):
+        worth = 0.0
+        for e in range(len(explained)):
+            worth += (explained[e, k] / state.noise[e] - volume[e, k]) / 2
+        if worth < price and not required[groups[k]]:
+            weakest, price = groups[k], worth
+    return weakest
 
 
-def _add(problem: Problem, state: Hyperparameters, prune: float, price: float, allowed: Bools) -> list[int]:
+@kernel
+def _add(
+    products: CrossProducts,
+    starts: Ints,
+    sizes: Ints,
+    state: Hyperparameters,
+    prune: float,
+    price: float,
+    entries: Ints,
+) -> bool:
     """Add groups one by one, each the best given those before it, until the model has about doubled."""
-    products, groups = problem.products, np.flatnonzero(state.gamma)
-    model = GrowingModel(products, problem.starts, problem.sizes)
-    model.add(groups, state.ridge(groups))
-    added: list[int] = []
-    floor, rows = noise_floor(problem), np.maximum(products.rows, 1)
-    while len(added) < max(4, len(groups)):
-        others = (allowed & (state.gamma == 0)).nonzero()[0]
-        conditioned = model.band, model.floor, model.correlation, problem.starts, problem.sizes
-        group, gamma = _best(*conditioned, products.rows, others, state.noise, prune, price)
+    groups, floor = indices(state.gamma), noise_floor(products)
+    model = grown(empty_model(products, starts, sizes), groups, ridge_of(state, groups))
+    allowed, added = np.zeros(len(starts), np.bool_), np.zeros(1, np.int64)
+    for count in range(max(4, len(groups))):
+        for g in range(len(starts)):
+            allowed[g] = entries[g] < _MOST_ENTRIES and state.gamma[g] == 0
+        group, gamma = _best(model, products.rows, indices(allowed), state.noise, prune, price)
         if group < 0:
-            break
-        added.append(group)
-        state.gamma[group] = gamma
-        model.add(np.array([group]), state.noise[:, None] / gamma)
-        np.maximum(model.left() / rows, floor, out=state.noise)
-    return added
+            return count > 0
+        added[0], state.gamma[group], entries[group] = group, gamma, entries[group] + 1
+        model = grown(model, added, ridge_of(state, added))
+        for e in range(len(floor)):
+            state.noise[e] = max(model.left[e] / max(products.rows[e], 1.0), floor[e])
+    return True
 
 
 @kernel
 def _best(
-    band: Floats,
-    floor: Floats,
-    correlation: Floats,
-    starts: Ints,
-    sizes: Ints,
-    rows: Floats,
-    others: Ints,
-    noise: Floats,
-    prune: float,
-    price: float,
+    model: GrowingModel, rows: Floats, others: Ints, noise: Floats, prune: float, price: float
 ) -> tuple[int, float]:
     """The group that raises the evidence most, with its gamma. It is -1 if none is worth `price`."""
-    explained, _ = gains(band, floor, correlation, starts, sizes, others, np.zeros((len(noise), len(others))))
+    starts, sizes, band, floor = model.starts, model.sizes, model.band, model.floor
+    explained, _ = gains(model, others, np.zeros((len(noise), len(others))))
     best, best_gamma, best_gain = -1, 0.0, price
     ridge = np.zeros((len(noise), 1))
     for k in range(len(others)):
@@ -98,7 +121,7 @@ def _best(
         for _ in range(100):
             for e in range(len(noise)):
                 ridge[e, 0] = noise[e] / gamma
-            fit, volume = gains(band, floor, correlation, starts, sizes, others[k : k + 1], ridge)
+            fit, volume = gains(model, others[k : k + 1], ridge)
             gain = 0.0
             for e in range(len(noise)):
                 gain += (fit[e, 0] / noise[e] - volume[e, 0]) / 2

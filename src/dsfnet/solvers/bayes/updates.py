@@ -5,57 +5,45 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.arrays import Bools, Ints
 from dsfnet.compiled import kernel
 from dsfnet.solvers.base import CrossProducts, Problem
-from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, posterior, posterior_of
+from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, posterior
 from dsfnet.solvers.convex.lasso import Method, group_lasso
-from dsfnet.solvers.linalg import ZERO, group_norm, group_norms, layout, residual_energy
+from dsfnet.solvers.linalg import ZERO, group_norm, group_norms, indices, layout, residual_energy
 
 Update = Callable[[Problem, Hyperparameters, Stopping], bool]
 _VANISHED = 1e-8  # a group with fewer determined weights than this has no effect on the fit
 
 
 def _closed_form(problem: Problem, state: Hyperparameters, stopping: Stopping, fixed_point: bool) -> bool:
+    return iterate(
+        problem.products, problem.starts, problem.sizes, problem.required, state, stopping, fixed_point
+    )
+
+
+@kernel
+def iterate(
+    products: CrossProducts,
+    starts: Ints,
+    sizes: Ints,
+    required: Bools,
+    state: Hyperparameters,
+    stopping: Stopping,
+    fixed_point: bool,
+) -> bool:
     """EM, or Tipping's fixed-point update, which needs fewer steps but need not raise the evidence.
 
     With mean m, variances v and d determined weights, EM sets gamma = sum(m^2 + v) / size and
     noise = (|y - Xm|^2 + noise d) / rows. The other sets gamma = sum(m^2) / d and
     noise = |y - Xm|^2 / (rows - d).
     """
-    products = problem.products
-    data = products.gram, products.cross, products.energy, products.rows
-    groups = problem.starts, problem.sizes, problem.required
-    return _iterate(*data, *groups, state.gamma, state.noise, noise_floor(problem), fixed_point, *stopping)
-
-
-@kernel
-def _iterate(
-    gram: Floats,
-    cross: Floats,
-    energy: Floats,
-    rows: Floats,
-    starts: Ints,
-    sizes: Ints,
-    required: Bools,
-    gamma: Floats,
-    noise: Floats,
-    floor: Floats,
-    fixed_point: bool,
-    prune: float,
-    tolerance: float,
-    iterations: int,
-) -> bool:
-    groups = np.zeros(len(gamma), np.int64)
+    (gamma, noise), (prune, tolerance, iterations) = state, stopping
+    rows, floor = products.rows, noise_floor(products)
     for _ in range(iterations):
-        count = 0
-        for g in range(len(gamma)):
-            if gamma[g] > 0:
-                groups[count] = g
-                count += 1
-        mean, determined, variance, left = posterior(
-            gram, cross, energy, rows, starts, sizes, groups[:count], gamma, noise
-        )
+        groups = indices(gamma)
+        count = len(groups)
+        mean, determined, variance, left = posterior(products, starts, sizes, groups, state)
         change, start = 0.0, ZERO
         for k in range(count):
             g = groups[k]
@@ -99,11 +87,11 @@ def _difference_of_convex(problem: Problem, state: Hyperparameters, stopping: St
     from the residual norm and its own slope. No step lowers the evidence.
     """
     products, gamma, noise = problem.products, state.gamma, state.noise
-    floor, present = noise_floor(problem), products.rows > 0
+    floor, present = noise_floor(products), products.rows > 0
     for _ in range(stopping.iterations):
         groups = np.flatnonzero(gamma)
         columns, bounds = layout(problem.starts, problem.sizes, groups)
-        mean, determined, _, _ = posterior_of(problem, state, groups)
+        mean, determined, _, _ = posterior(products, problem.starts, problem.sizes, groups, state)
         slope = np.sqrt(np.maximum(determined.sum(axis=0), _VANISHED) / gamma[groups])
         precision = present / noise
         weighted = CrossProducts(
@@ -117,7 +105,7 @@ def _difference_of_convex(problem: Problem, state: Hyperparameters, stopping: St
         )
         new = group_norms(mean, bounds[:-1], problem.sizes[groups]) / slope
         new = np.where(new < stopping.prune, stopping.prune * problem.required[groups], new)
-        left = residual_energy(weighted.gram, weighted.cross, weighted.energy, mean) * noise
+        left = residual_energy(weighted, mean) * noise
         free = np.maximum(products.rows - determined.sum(axis=1), 1e-6)
         new_noise = np.where(present, np.maximum(np.sqrt(left * noise / free), floor), noise)
         moved = (np.abs(new_noise - noise) - 0.01 * floor) / noise * (free > 0.01)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import inner_kernel
+from dsfnet.compiled import kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap
 from dsfnet.solvers.convex.newton import polish
 from dsfnet.solvers.linalg import DEPENDENT
@@ -11,7 +11,7 @@ from dsfnet.solvers.linalg import DEPENDENT
 _SWEEPS_BETWEEN_CHECKS = 3
 
 
-@inner_kernel
+@kernel
 def block_descent(
     gram: Floats,
     cross: Floats,
@@ -53,7 +53,7 @@ def block_descent(
             done, polished = done + 100, True
 
 
-@inner_kernel
+@kernel
 def _sweep(
     gram: Floats,
     bounds: Ints,
@@ -111,7 +111,7 @@ def _sweep(
                     correlation[e, j] -= change * gram[e, i, j]
 
 
-@inner_kernel
+@kernel
 def _diagonalise_blocks(gram: Floats, bounds: Ints) -> tuple[Floats, Floats]:
     """Eigenvalues and eigenvectors (as rows) of each group's block, by Jacobi rotations."""
     widest = 0
@@ -142,7 +142,7 @@ def _diagonalise_blocks(gram: Floats, bounds: Ints) -> tuple[Floats, Floats]:
     return values, vectors
 
 
-@inner_kernel
+@kernel
 def _rotate(block: Floats, vectors: Floats, i: int, j: int) -> None:
     """The Jacobi rotation that zeroes block[i, j]."""
     ratio = (block[j, j] - block[i, i]) / (2 * block[i, j])

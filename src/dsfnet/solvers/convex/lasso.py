@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import kernel, uncompiled
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.convex.admm import admm
 from dsfnet.solvers.convex.block_descent import block_descent
@@ -38,6 +38,11 @@ class Method(NamedTuple):
     tolerance: float = 1e-7
     iterations: int = 100_000
 
+    @property
+    def is_default(self) -> bool:
+        """Only the default is compiled into the loops, so that nobody waits for solvers they do not use."""
+        return INNER_SOLVERS[self.inner] is block_descent
+
 
 def group_lasso(
     products: CrossProducts, starts: Ints, sizes: Ints, penalty: Floats, weights: Floats, method: Method
@@ -47,45 +52,34 @@ def group_lasso(
     The loss is |y - Xw| or its square. `weights` is the warm start, and is overwritten. A penalty may
     be zero. Once no group outside the working set wants to enter, the set's gap is the whole problem's.
     """
-    gram, cross, energy = products.gram, products.cross, sum(products.energy.tolist())
-    if energy <= 0:
-        weights[:] = 0
-        return True
-    low, high = (1.0, 1.0) if method.squared else (EXACT_FIT * energy**0.5, np.inf)
-    penalty = penalty / 2 if method.squared else penalty
-    problem = (
-        gram,
-        cross,
-        energy,
-        starts,
-        sizes,
-        penalty,
-        weights,
-        low,
-        high,
-        method.tolerance,
-        method.iterations,
-    )
-    inner = INNER_SOLVERS[method.inner]
-    # Only the default is compiled into the loop, so that nobody waits for solvers they do not use.
-    return _minimise(*problem, None) if inner is block_descent else _minimise.py_func(*problem, inner)  # type: ignore[attr-defined]
+    problem = products, starts, sizes, penalty, weights, method.squared, method.tolerance, method.iterations
+    if method.is_default:
+        return minimise(*problem, None)
+    return uncompiled(minimise)(*problem, INNER_SOLVERS[method.inner])
 
 
 @kernel
-def _minimise(
-    gram: Floats,
-    cross: Floats,
-    energy: float,
+def minimise(
+    products: CrossProducts,
     starts: Ints,
     sizes: Ints,
-    penalty: Floats,
+    prices: Floats,
     weights: Floats,
-    low: float,
-    high: float,
+    squared: bool,
     tolerance: float,
     iterations: int,
     inner: Callable[..., bool] | None,
 ) -> bool:
+    """`group_lasso` for kernels, which pass None for the default `inner`."""
+    gram, cross, energy, penalty = products.gram, products.cross, 0.0, np.zeros(len(prices))
+    for e in range(len(cross)):
+        energy += products.energy[e]
+    if energy <= 0:
+        weights.fill(0.0)
+        return True
+    low, high = (1.0, 1.0) if squared else (EXACT_FIT * np.sqrt(energy), np.inf)
+    for g in range(len(prices)):
+        penalty[g] = prices[g] / 2 if squared else prices[g]
     working, finished, converged = np.zeros(len(starts), np.bool_), False, False
     prunings = _PRUNINGS
     while True:
@@ -99,13 +93,13 @@ def _minimise(
         aim = tolerance if finished else max(tolerance, _ROUGH)
         columns, bounds = layout(starts, sizes, groups)
         pivots, block, target, left, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
-        bounds, prices = layout(starts, sizes, groups[free:])[1], np.zeros(len(groups) - free)
-        for k in range(len(prices)):
-            prices[k] = penalty[groups[free + k]]
+        bounds, own = layout(starts, sizes, groups[free:])[1], np.zeros(len(groups) - free)
+        for k in range(len(own)):
+            own[k] = penalty[groups[free + k]]
         if inner is None:
-            converged = block_descent(block, target, left, bounds, prices, part, low, high, aim, iterations)
+            converged = block_descent(block, target, left, bounds, own, part, low, high, aim, iterations)
         else:
-            converged = inner(block, target, left, bounds, prices, part, low, high, aim, iterations)
+            converged = inner(block, target, left, bounds, own, part, low, high, aim, iterations)
         _expand(pivots, part, columns, weights)
         if len(groups) == len(starts):
             return converged

@@ -12,7 +12,7 @@ collinear columns cost no extra steps. Below, `point` is the vector of the d_g w
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import inner_kernel
+from dsfnet.compiled import kernel
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.linalg import (
     ZERO,
@@ -29,7 +29,7 @@ _MOST_STEPS = 30
 _DAMPING = 1e-10  # duplicated groups make the Hessian singular
 
 
-@inner_kernel
+@kernel
 def polish(
     gram: Floats,
     cross: Floats,
@@ -80,7 +80,7 @@ def polish(
             return
 
 
-@inner_kernel
+@kernel
 def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation: Floats) -> float:
     """The product of the residuals of two sets of weights, given the correlation of the new one."""
     for e in range(len(cross)):
@@ -89,7 +89,7 @@ def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation
     return max(energy, 0.0)
 
 
-@inner_kernel
+@kernel
 def _rise(
     bounds: Ints,
     penalty: Floats,
@@ -113,7 +113,7 @@ def _rise(
     return total / 2
 
 
-@inner_kernel
+@kernel
 def _solve_weights(
     gram: Floats,
     cross: Floats,
@@ -140,7 +140,7 @@ def _solve_weights(
     correlate(gram, cross, weights, correlation)
 
 
-@inner_kernel
+@kernel
 def _direction(
     bounds: Ints,
     penalty: Floats,
@@ -222,7 +222,7 @@ def _direction(
     return step, slope, error
 
 
-@inner_kernel
+@kernel
 def _bounded_step(hessian: Floats, descent: Floats, room: Floats) -> Floats:
     """Lower x'Hx / 2 - descent'x subject to x >= -room, holding each variable that meets its bound."""
     size = len(descent)

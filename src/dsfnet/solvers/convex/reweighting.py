@@ -1,12 +1,14 @@
 """The rounds of the reweighted methods, for one lambda after another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Floats
-from dsfnet.solvers.base import Problem
-from dsfnet.solvers.convex.lasso import Method, group_lasso
+from dsfnet.arrays import Floats, Ints
+from dsfnet.compiled import kernel, uncompiled
+from dsfnet.solvers.base import CrossProducts, Problem
+from dsfnet.solvers.convex.lasso import Method, group_lasso, minimise
 from dsfnet.solvers.convex.ridge import group_ridge
 from dsfnet.solvers.linalg import group_norms
 
@@ -48,16 +50,50 @@ class Path:
         self.converged = True  # in every fit so far
 
     def fit(self, lam: float) -> Floats:
-        problem, scheme = self._problem, self._scheme
+        problem, scheme, method = self._problem, self._scheme, self._scheme.method
         groups = problem.products, problem.starts, problem.sizes
-        minimise = group_lasso if scheme.power == 1 else group_ridge
-        penalty = lam * self._unit
-        self.converged &= minimise(*groups, penalty, self._first, scheme.method)
-        weights, epsilon = self._first.copy(), scheme.epsilon
-        for _ in range(scheme.rounds - 1):
-            norms = group_norms(weights, problem.starts, problem.sizes)
-            self.converged &= minimise(
-                *groups, penalty / (norms**scheme.power + epsilon), weights, scheme.method
-            )
-            epsilon = max(epsilon / 10, min(epsilon, _LEAST_EPSILON))
+
+        def other(penalty: Floats, weights: Floats) -> bool:
+            return (group_lasso if scheme.power == 1 else group_ridge)(*groups, penalty, weights, method)
+
+        arguments = *groups, lam * self._unit, self._first, scheme.power, scheme.rounds, scheme.epsilon
+        limits = method.squared, method.tolerance, method.iterations
+        if scheme.power == 1 and method.is_default:
+            weights, converged = _reweighted(*arguments, limits, None)
+        else:
+            weights, converged = uncompiled(_reweighted)(*arguments, limits, other)
+        self.converged &= converged
         return weights
+
+
+@kernel
+def _reweighted(
+    products: CrossProducts,
+    starts: Ints,
+    sizes: Ints,
+    base: Floats,
+    first: Floats,
+    power: int,
+    rounds: int,
+    epsilon: float,
+    limits: tuple[bool, float, int],
+    other: Callable[[Floats, Floats], bool] | None,
+) -> tuple[Floats, bool]:
+    """The last round's weights, and whether all converged. The first round's are left in `first`."""
+    squared, tolerance, iterations = limits
+    weights, penalty, converged = first, base, True
+    for turn in range(rounds):
+        if turn:
+            penalty = group_norms(weights, starts, sizes)
+            for g in range(len(base)):
+                penalty[g] = base[g] / (penalty[g] ** power + epsilon)
+            epsilon = max(epsilon / 10, min(epsilon, _LEAST_EPSILON))
+        if other is None:
+            converged &= minimise(
+                products, starts, sizes, penalty, weights, squared, tolerance, iterations, None
+            )
+        else:
+            converged &= other(penalty, weights)
+        if not turn:
+            weights = first.copy()
+    return weights, converged

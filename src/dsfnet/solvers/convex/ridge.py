@@ -18,16 +18,14 @@ def group_ridge(
     residual norm sigma; if that norm then becomes r, the gap is (1 - sigma / r)^2 times the penalty term.
     """
     columns, _ = layout(starts, sizes, np.arange(len(starts)))
-    arrays = products.gram, products.cross, products.energy, columns, np.repeat(penalty, sizes), weights
+    arrays = products, columns, np.repeat(penalty, sizes), weights
     floor = EXACT_FIT * products.energy.sum() ** 0.5
     return _iterate(*arrays, method.squared or floor == 0, floor, method.tolerance, method.iterations)
 
 
 @kernel
 def _iterate(
-    gram: Floats,
-    cross: Floats,
-    energy: Floats,
+    products: CrossProducts,
     columns: Ints,
     penalty: Floats,
     weights: Floats,
@@ -36,9 +34,9 @@ def _iterate(
     tolerance: float,
     iterations: int,
 ) -> bool:
-    size = len(columns)
+    gram, cross, size = products.gram, products.cross, len(columns)
     factor, ridge, solved = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    sigma = max(np.sqrt(residual_energy(gram, cross, energy, weights).sum()), floor)
+    sigma = max(np.sqrt(residual_energy(products, weights).sum()), floor)
     for _ in range(iterations):
         cost = 0.0
         for i in range(size):
@@ -48,7 +46,7 @@ def _iterate(
             for i in range(size):
                 weights[e, columns[i]] = solved[i]
                 cost += penalty[i] * solved[i] ** 2
-        norm = max(np.sqrt(residual_energy(gram, cross, energy, weights).sum()), floor)
+        norm = max(np.sqrt(residual_energy(products, weights).sum()), floor)
         if squared or cost * (1 - sigma / norm) ** 2 <= tolerance * (norm + cost):
             return True
         sigma = norm

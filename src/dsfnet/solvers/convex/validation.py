@@ -6,12 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsfnet.arrays import Floats
-from dsfnet.solvers.base import Problem
-from dsfnet.solvers.convex.lasso import Method
+from dsfnet.arrays import Floats, Ints
+from dsfnet.compiled import brief_kernel
+from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.convex.reweighting import Path, Scheme, unit_penalty
-from dsfnet.solvers.convex.ridge import group_ridge
-from dsfnet.solvers.linalg import group_norms, residual_energy
+from dsfnet.solvers.linalg import group_norms, indices, layout, least_squares, residual_energy
 
 _DEEPEST = 1e-15  # the end of the path, relative to its start
 _PATIENCE = 3  # larger models tried after the best
@@ -77,24 +76,48 @@ class _Folds:
         self._training = [narrow(replace(problem, products=fold)) for fold in problem.folds()]
         self.paths = [Path(training, scheme) for training in self._training]
         self._room = [_room(training) for training in self._training]
+        # Loss and lambda keep their balance when lambda grows with the loss's power of the rows.
+        shares = [training.products.rows.sum() / self._whole.rows.sum() for training in self._training]
+        self._balance = [float(max(share, 0.1)) ** (1 if scheme.method.squared else 0.5) for share in shares]
+        self._least = _EXACT_FIT * float(self._whole.energy.sum())
 
-    def errors(self, lam: float) -> tuple[Floats, float]:
+    def errors(self, lam: float) -> tuple[list[float], float]:
         """Each fold's held-out squared error, and the mean share of its room that a model takes."""
-        whole, errors, spent = self._whole, [], 0.0
-        for training, path, room in zip(self._training, self.paths, self._room, strict=True):
-            part = training.products
-            # Loss and lambda keep their balance when lambda grows with the loss's power of the rows.
-            share = part.rows.sum() / whole.rows.sum()
-            weights = path.fit(lam * max(share, 0.1) ** (1 if self._scheme.method.squared else 0.5))
-            used = group_norms(weights, training.starts, training.sizes) > self._scheme.zero
-            if self._scheme.rounds == 1:
-                # Shrunken weights predict best with many false groups, so the groups are judged refitted.
-                weights[:] = 0
-                group_ridge(
-                    part, training.starts[used], training.sizes[used], np.zeros(used.sum()), weights, Method()
-                )
-            error = residual_energy(whole.gram, whole.cross, whole.energy, weights)
-            error -= residual_energy(part.gram, part.cross, part.energy, weights)
-            errors.append(error.sum())
-            spent += int(training.sizes[used].sum()) / room
-        return np.maximum(errors, _EXACT_FIT * whole.energy.sum()), spent / len(errors)
+        errors, spent, zero = [], 0.0, self._scheme.zero
+        for training, path, room, balance in zip(
+            self._training, self.paths, self._room, self._balance, strict=True
+        ):
+            groups = training.products, training.starts, training.sizes
+            # Shrunken weights predict best with many false groups, so the group lasso's are judged refitted.
+            error, columns = _held_out(
+                self._whole, *groups, path.fit(lam * balance), zero, self._scheme.rounds == 1
+            )
+            errors.append(max(error, self._least))
+            spent += columns / room
+        return errors, spent / len(errors)
+
+
+@brief_kernel
+def _held_out(
+    whole: CrossProducts,
+    part: CrossProducts,
+    starts: Ints,
+    sizes: Ints,
+    weights: Floats,
+    zero: float,
+    refit: bool,
+) -> tuple[float, int]:
+    """The squared error on the rows that `part` lacks, and the columns of groups with a norm above `zero`."""
+    norms = group_norms(weights, starts, sizes)
+    for g in range(len(norms)):
+        norms[g] = norms[g] if norms[g] > zero else 0.0
+    used = indices(norms)
+    if refit:
+        weights = least_squares(part, layout(starts, sizes, used)[0])
+    inside, everywhere = residual_energy(part, weights), residual_energy(whole, weights)
+    error, columns = 0.0, 0
+    for e in range(len(inside)):
+        error += everywhere[e] - inside[e]
+    for g in used:
+        columns += sizes[g]
+    return error, columns

@@ -19,8 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import bare_kernel, kernel
+from dsfnet.compiled import bare_kernel, brief_kernel, kernel
 from dsfnet.solvers.linalg import ZERO
+from dsfnet.solvers.sampling.causes import count_causes
 from dsfnet.solvers.sampling.elementary import relative_exps
 from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push, reset
 
@@ -41,28 +42,32 @@ class Memo(NamedTuple):
     wanted: Bools  # scratch: (groups,)
 
 
-def climb(model: Model, active: Bools) -> Floats:
-    """Move `active`, the groups beyond the required ones, to a mode, by adding, dropping and swapping.
-
-    Returns each group's log posterior odds given the others, and last the log marginal likelihood.
-    """
-    return _explored(model, active, 0, 0, 0.0, 0)[0]
+def workspace(model: Model) -> tuple[Factor, Memo]:
+    return space_for(model.sizes, model.log_odds == np.inf, model.units, model.families)
 
 
-def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: float, seed: int) -> Floats:
-    """Probabilities, (chains + 1, groups): by each chain, then by all together.
+def space_for(sizes: Ints, required: Bools, units: Ints, families: Ints) -> tuple[Factor, Memo]:
+    """This thread's own. Nodes have few shapes, and fresh memory would cost more than the arithmetic."""
+    if not hasattr(_thread, "space"):
+        _thread.space = functools.lru_cache(maxsize=3)(_new_space)
+    width, depth = _extent(sizes, required)
+    return _thread.space(len(units) - 1, width, len(sizes) + 1, depth, len(units) > len(families))
 
-    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
-    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
-    """
-    return _explored(model, mode.copy(), chains, most_steps, tolerance, seed % 2**32)[1]
+
+@brief_kernel
+def _extent(sizes: Ints, required: Bools) -> tuple[int, int]:
+    """The widest group, and the most columns that can be active."""
+    width = total = always = 0
+    for g in range(len(sizes)):
+        width, total, always = max(width, sizes[g]), total + sizes[g], always + sizes[g] * required[g]
+    return width, min(total, MOST_COLUMNS + always)
 
 
 def _new_space(units: int, width: int, count: int, depth: int, pooled: bool) -> tuple[Factor, Memo]:
     groups = count - 1
     rows = min(512, 16 + 200_000 // groups)
     memo = Memo(
-        code=np.random.default_rng(0).integers(2**62, size=groups),
+        code=_codes(groups),
         slot=np.empty(_SLOTS + 1, np.int64),
         key=np.empty(rows, np.int64),
         log_posterior=np.empty((rows, count)),
@@ -72,24 +77,9 @@ def _new_space(units: int, width: int, count: int, depth: int, pooled: bool) -> 
     return new_factor(units, width, count, depth, pooled), memo
 
 
-def _explored(
-    model: Model, active: Bools, chains: int, most_steps: int, tolerance: float, seed: int
-) -> tuple[Floats, Floats]:
-    groups, units = len(model.sizes), len(model.units) - 1
-    sizes = model.sizes.tolist()
-    depth = min(sum(sizes), MOST_COLUMNS + int(model.sizes @ (model.log_odds == np.inf)))
-    shape = (units, max(sizes), groups + 1, depth, units > len(model.families) - 1)
-    # Nodes have few shapes, and fresh memory would cost more than the arithmetic.
-    if not hasattr(_thread, "space"):
-        _thread.space = functools.lru_cache(maxsize=3)(_new_space)
-    factor, memo = _thread.space(*shape)
-    gain, out = np.empty(groups + 1), np.empty((chains + 1, groups))
-    states, sums = np.zeros((chains + 1, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
-    scratch = np.empty((model.cause.max() + 1, chains + 1))
-    _explore(
-        model, factor, memo, active, gain, most_steps, float(tolerance), seed, states, sums, scratch, out
-    )
-    return gain, out
+@functools.lru_cache(maxsize=16)
+def _codes(groups: int) -> Ints:
+    return np.random.default_rng(0).integers(2**62, size=groups)
 
 
 @bare_kernel
@@ -254,47 +244,72 @@ def _probabilities(model: Model, sums: Floats, by_cause: Floats, out: Floats) ->
     return worst
 
 
-@kernel
-def _explore(
-    model: Model,
-    factor: Factor,
-    memo: Memo,
-    active: Bools,
-    gain: Floats,
-    most_steps: int,
-    tolerance: float,
-    seed: int,
-    states: Ints,
-    sums: Floats,
-    by_cause: Floats,
-    out: Floats,
-) -> None:
-    """Climbing and sampling have one entry, so that what they share is compiled once."""
-    chains, groups = len(out) - 1, len(active)
+@bare_kernel
+def _start(model: Model, factor: Factor, memo: Memo, active: Bools, state: Ints, gain: Floats) -> None:
+    """Forget the last model, and climb from `active`."""
     reset(model, factor)
     for i in range(len(memo.slot)):
         memo.slot[i] = 0
     for i in range(len(memo.key)):
         memo.key[i] = -1
-    if chains:
-        np.random.seed(seed)
-    size = 1
-    for chain in range(max(chains, 1)):
+    count = ZERO
+    for j in range(len(active)):
+        if active[j]:
+            state[count] = j
+            count += 1
+    state[-1] = _climb(model, factor, memo, state, count, gain)
+
+
+@kernel
+def climb(model: Model, factor: Factor, memo: Memo, active: Bools) -> Floats:
+    """Move `active`, the groups beyond the required ones, to a mode, by adding, dropping and swapping.
+
+    Returns each group's log posterior odds given the others, and last the log marginal likelihood.
+    """
+    state, gain = np.zeros(len(active) + 2, np.int64), np.zeros(len(active) + 1)
+    _start(model, factor, memo, active, state, gain)
+    for j in range(len(active)):
+        active[j] = False
+    for i in range(state[-1]):
+        active[state[i]] = True
+    return gain
+
+
+def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: float, seed: int) -> Floats:
+    """Probabilities, (chains + 1, groups): by each chain, then by all together.
+
+    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
+    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
+    """
+    return _sample(model, *workspace(model), mode, chains, most_steps, float(tolerance), seed % 2**32)
+
+
+@kernel
+def _sample(
+    model: Model,
+    factor: Factor,
+    memo: Memo,
+    mode: Bools,
+    chains: int,
+    most_steps: int,
+    tolerance: float,
+    seed: int,
+) -> Floats:
+    groups = len(mode)
+    gain, out = np.zeros(groups + 1), np.zeros((chains + 1, groups))
+    states, sums = np.zeros((chains, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
+    by_cause = np.zeros((count_causes(model.cause), chains + 1))
+    np.random.seed(seed)
+    _start(model, factor, memo, mode, states[0], gain)
+    size = states[0, -1] + 1
+    for chain in range(1, chains):
         state = states[chain]
-        count = state[-1]
-        for j in range(0 if chain else groups):
-            if active[j]:
-                state[count], active[j] = j, False
-                count += 1
-        if chain:
-            state[0] = int(np.random.random() * groups)
-            count = int(memo.log_posterior[_look_up(model, factor, memo, state, count), state[0]] > -np.inf)
+        state[0] = int(np.random.random() * groups)
+        count = int(memo.log_posterior[_look_up(model, factor, memo, state, ZERO), state[0]] > -np.inf)
         state[-1] = _climb(model, factor, memo, state, count, gain)
         size = max(size, state[-1] + 1)
-    for i in range(states[0, -1]):
-        active[states[0, i]] = True
 
-    done, steps = -1, 4 * size if chains else 0  # the first round is burn-in
+    done, steps = -1, 4 * size  # the first round is burn-in
     while steps > 0:
         for chain in range(chains):
             _advance(model, factor, memo, states[chain], steps, sums[chains if done < 0 else chain])
@@ -304,3 +319,4 @@ def _explore(
             done += steps
             accurate = _probabilities(model, sums, by_cause, out) < tolerance * tolerance
             steps = 0 if accurate else min(done // 2 + 1, most_steps - done)
+    return out

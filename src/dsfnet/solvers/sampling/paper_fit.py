@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import inner_kernel
+from dsfnet.compiled import kernel
 from dsfnet.solvers.linalg import JITTER, ZERO, cholesky, dot, forward, inverse_column
 
 EXACT_FIT = 1e-13
@@ -33,12 +33,12 @@ class Fit(NamedTuple):
     left: Floats  # (experiments,): the squared residual norm, ridge term included
 
 
-@inner_kernel
+@kernel
 def log_likelihood(model: Model, e: int, fit: Fit, noise: float) -> float:
     return -(model.rows[e] * np.log(noise) + fit.volume[e] + fit.left[e] / noise) / 2
 
 
-@inner_kernel
+@kernel
 def empty_fit(model: Model, size: int) -> Fit:
     """Room for `size` columns and as many again."""
     experiments, room = len(model.rows), 2 * size + 8
@@ -46,12 +46,12 @@ def empty_fit(model: Model, size: int) -> Fit:
     return Fit(factor, solved, np.zeros(experiments), np.zeros(experiments))
 
 
-@inner_kernel
+@kernel
 def _ridge(model: Model, e: int, column: int, gamma: float, noise: float) -> float:
     return max((1.0 if model.relative else noise) / gamma, JITTER * model.gram[e, column, column])
 
 
-@inner_kernel
+@kernel
 def extend(
     model: Model, e: int, order: Ints, done: int, gamma: Floats, noise: float, fit: Fit
 ) -> tuple[float, float]:
@@ -79,19 +79,19 @@ def extend(
     return volume, explained
 
 
-@inner_kernel
+@kernel
 def refit_one(model: Model, e: int, order: Ints, gamma: Floats, noise: float, fit: Fit) -> None:
     fit.volume[e], explained = extend(model, e, order, ZERO, gamma, noise, fit)
     fit.left[e] = max(model.energy[e] - explained, EXACT_FIT * model.energy[e])
 
 
-@inner_kernel
+@kernel
 def refit(model: Model, order: Ints, gamma: Floats, noise: Floats, fit: Fit) -> None:
     for e in range(len(noise)):
         refit_one(model, e, order, gamma, noise[e], fit)
 
 
-@inner_kernel
+@kernel
 def copy_fit(model: Model, e: int, order: Ints, source: Fit, target: Fit) -> None:
     target.volume[e], target.left[e] = source.volume[e], source.left[e]
     size = 0
@@ -103,7 +103,7 @@ def copy_fit(model: Model, e: int, order: Ints, source: Fit, target: Fit) -> Non
             target.factor[e, i, j] = source.factor[e, i, j]
 
 
-@inner_kernel
+@kernel
 def odds_of_present(
     model: Model, order: Ints, group: int, gamma: Floats, noise: Floats, fit: Fit, scratch: Fit
 ) -> float:

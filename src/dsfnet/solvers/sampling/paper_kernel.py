@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import inner_kernel, kernel
+from dsfnet.compiled import kernel
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.sampling.paper_fit import (
     EXACT_FIT,
@@ -156,7 +156,7 @@ def _run(
     return share, odds_sum
 
 
-@inner_kernel
+@kernel
 def _walk_noise(
     model: Model,
     order: Ints,
@@ -190,7 +190,7 @@ def _walk_noise(
                     copy_fit(model, e, order, spare, fit)
 
 
-@inner_kernel
+@kernel
 def _accept(log_ratio: float, step: Floats, which: int, rate: float, rng: np.random.Generator) -> bool:
     """The Metropolis test, which also tunes the step while `rate` is positive."""
     accepted = np.log(rng.random()) < log_ratio
@@ -199,33 +199,33 @@ def _accept(log_ratio: float, step: Floats, which: int, rate: float, rng: np.ran
     return accepted
 
 
-@inner_kernel
+@kernel
 def _log_hyperprior(variance: float) -> float:
     """The density of log variance."""
     return _LOG_NORMALISER - _SHAPE * np.log(variance) - _SCALE / variance
 
 
-@inner_kernel
+@kernel
 def _log_birth_ratio(gamma: float, centre: float) -> float:
     """The hyperprior of a new gamma over the density with which it is proposed."""
     distance = abs(np.log(gamma) - centre) / _BIRTH_WIDTH
     return _log_hyperprior(gamma) + distance + 2 * np.log1p(np.exp(-distance)) + np.log(_BIRTH_WIDTH)
 
 
-@inner_kernel
+@kernel
 def _set_gamma(gamma: Floats, group: int, value: float, per_group: bool) -> None:
     for g in range(group if per_group else 0, group + 1 if per_group else len(gamma)):
         gamma[g] = value
 
 
-@inner_kernel
+@kernel
 def _settle_noise(model: Model, fit: Fit, noise: Floats, shared: bool) -> None:
     for e in range(len(noise)):
         left, rows = (fit.left.sum(), model.rows.sum()) if shared else (fit.left[e], model.rows[e])
         noise[e] = (left + 2 * _SCALE) / (rows + 1)
 
 
-@inner_kernel
+@kernel
 def _remove(order: Ints, count: int, group: int) -> int:
     kept = 0
     for k in range(count):

@@ -1,51 +1,72 @@
-"""The default kernel's model when experiments share part of their weights.
+"""Modes of the posterior when experiments share part of their weights.
 
 Shared weights tie the experiments' noise variances together, so only a common factor of those is
 integrated out. Their ratios, and the scale of the prior against them, are estimated at the mode.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
+from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.compiled import kernel
 from dsfnet.solvers.base import Hierarchy, Problem
-from dsfnet.solvers.sampling.chains import climb
-from dsfnet.solvers.sampling.evidence import Model
-from dsfnet.solvers.sampling.posterior import prior_log_odds
-from dsfnet.solvers.sampling.weights import posterior_mean
+from dsfnet.solvers.linalg import ZERO, dot
+from dsfnet.solvers.sampling.causes import cause_log_odds, count_shapes, prior_log_odds
+from dsfnet.solvers.sampling.chains import Memo, climb, space_for
+from dsfnet.solvers.sampling.evidence import Factor, Model
+from dsfnet.solvers.sampling.models import arrangement, model_of
+from dsfnet.solvers.sampling.weights import posterior_mean, with_required
 
 _NOISE_PRIOR_ROWS = 20.0  # an experiment's noise level is drawn to the common one, as if by this many rows
 _SAME_NOISE = 0.3  # a change in the log of a noise variance that is not worth another search
 
 
-@dataclass(frozen=True, eq=False)
-class Mode:
-    """A local maximum of the posterior over a node's groups."""
+class Problems(NamedTuple):
+    """Regressions on one Gram matrix. From `place` on, the arrays have a row for each."""
 
-    problem: Problem
-    model: Model
+    gram: Floats
+    cross: Floats  # (places, experiments, columns)
+    energy: Floats
+    rows: Floats
+    place: Ints
+    groups: Ints  # their number, beyond which rows are padded
+    cause: Ints
+    starts: Ints
+    sizes: Ints
+    prior: Floats  # 1 if required
+    variance: Floats
+
+
+class Modes(NamedTuple):
+    """Local maxima of the posterior over a node's groups, a row each."""
+
     active: Bools  # beyond the required groups
-    gain: Floats  # log posterior odds of each group, given the others
-    log_likelihood: float
-    weights: Floats  # (experiments, columns)
     noise: Floats  # each experiment's variance
+    gain: Floats  # log posterior odds of each group, given the others
+    log_evidence: Floats  # the sum over all sets of groups, as if each cause varied alone about the mode
+    weights: Floats  # (experiments, columns)
+    precision: Floats  # each experiment's weight in the model at which the mode was found
+    rows: Floats
 
-    @cached_property
-    def cause_log_odds(self) -> Floats:
-        """By cause, over all its shapes; -inf for one that is required or no candidate."""
-        odds = np.full(self.model.cause.max() + 1, -np.inf)
-        np.logaddexp.at(odds, self.model.cause, self.gain)
-        return odds
 
-    @cached_property
-    def log_evidence(self) -> float:
-        """The sum over all sets of groups, as if each cause varied alone about the mode."""
-        free, cause = ~self.problem.required, self.model.cause
-        absent = (np.log1p(-self.problem.prior[free]) / np.bincount(cause)[cause[free]]).sum()
-        held = (self.model.log_odds[self.active] - self.gain[self.active]).sum()
-        return float(self.log_likelihood + absent + held + np.logaddexp(0, self.cause_log_odds).sum())
+class Mode(NamedTuple):
+    """One row of `Modes`, with its model."""
+
+    model: Model
+    active: Bools
+    noise: Floats
+    gain: Floats
+    log_evidence: float
+
+
+def new_modes(count: int, groups: int, shape: tuple[int, ...]) -> Modes:
+    """`shape` is that of one node's weights."""
+    noise, precision, rows = np.zeros((3, count, shape[0]))
+    gain, weights = np.zeros((count, groups)), np.zeros((count, *shape))
+    return Modes(
+        np.zeros((count, groups), dtype=bool), noise, gain, np.zeros(count), weights, precision, rows
+    )
 
 
 def hierarchy_of(problem: Problem) -> Hierarchy:
@@ -54,74 +75,157 @@ def hierarchy_of(problem: Problem) -> Hierarchy:
     return problem.hierarchy
 
 
-def find_mode(
-    problem: Problem, spread: float, noise: Floats | None = None, start: Bools | None = None
-) -> Mode:
-    """Climb from `start`, and again for as long as that changes the noise variances."""
-    products, power = problem.products, hierarchy_of(problem).power
-    if start is None and 0 < spread < 1:  # the long climb from nothing is far cheaper with separate weights
-        apart = find_mode(problem, 1.0)
-        noise, start = apart.noise, apart.active
-    model = _model(problem, spread)
-    noise = _shrunk(products.energy, products.rows) if noise is None else noise
-    active = np.zeros(len(problem.sizes), dtype=bool) if start is None else start.copy()
-    shares = 1.0 if spread == 1 else products.rows / products.rows.sum()
-    for _ in range(10):
-        model.weight[:] = power / noise
-        gain = climb(model, active)
-        held = active | problem.required
-        weights, left = posterior_mean(model, held)
-        # Where the weights use up nearly all of an experiment's rows, its residuals say nothing of its noise.
-        freedom = products.rows - shares * (problem.sizes @ held)
-        left, freedom = np.where(freedom >= 2, (left, freedom), (noise * products.rows, products.rows))
-        noise, before = _shrunk(left, freedom), noise
-        # The common level only scales the prior. Ratios enter the likelihood, and must be more exact.
-        change = np.log(noise / before)
-        level = change @ products.rows / products.rows.sum()
-        if abs(level) < _SAME_NOISE and (spread == 1 or (change - level) ** 2 @ model.rows < 1):
-            break
-    # What the kernel leaves out, and one unit for each noise variance that it fits.
-    rows = model.rows[model.order]
-    counts = np.add.reduceat(rows, model.units[model.families[:-1]])
-    constant = (rows @ np.log(model.weight[model.order]) + counts @ (np.log(counts) - 1)) / 2 - len(counts)
-    return Mode(problem, model, active, gain[:-1], gain[-1] + constant, weights, noise)
-
-
-def _model(problem: Problem, spread: float) -> Model:
-    hierarchy, products = hierarchy_of(problem), problem.products
-    used = np.flatnonzero(products.rows * products.energy)
-    units = families = np.arange(len(used) + 1)
-    if spread < 1 and len(used) > 1:
-        used = used[np.argsort(hierarchy.family[used], kind="stable")]
-        family = hierarchy.family[used]
-        families = np.flatnonzero(np.concatenate([[True], family[1:] != family[:-1], [True]]))
-        if spread == 0:
-            units, families = families, np.arange(len(families))
-    return Model(
-        gram=products.gram,
-        cross=products.cross,
-        energy=products.energy,
-        rows=products.rows * hierarchy.power,
-        weight=np.ones(len(products.rows)),
-        order=used,
-        units=units,
-        families=families,
-        spread=float(spread),
-        starts=problem.starts,
-        sizes=problem.sizes,
-        variance=hierarchy.variance,
-        log_odds=prior_log_odds(problem),
-        cause=hierarchy.cause,
+def find_mode(problem: Problem, spread: float, start: Mode | None = None) -> Mode:
+    """`find_modes` for one problem."""
+    (gram, *own), hierarchy, groups = problem.products, hierarchy_of(problem), len(problem.sizes)
+    prior, only = np.where(problem.required, 1.0, problem.prior), np.zeros(1, np.int64)
+    by_group = hierarchy.cause, problem.starts, problem.sizes, prior, hierarchy.variance
+    problems = Problems._make(
+        [gram, *(a[None] for a in own), only, only + groups, *(a[None] for a in by_group)]
     )
+    modes = new_modes(1, groups, problem.products.cross.shape)
+    if start is not None:
+        modes.active[0], modes.noise[0] = start.active, start.noise
+    find_modes(problems, hierarchy.family, spread, hierarchy.power, modes, start is None, only)
+    model = model_of(problem, hierarchy.variance, spread, hierarchy.power)
+    model.weight[:] = modes.precision[0]
+    return Mode(model, modes.active[0], modes.noise[0], modes.gain[0], modes.log_evidence[0])
 
 
+def find_modes(
+    problems: Problems, family: Ints, spread: float, power: float, modes: Modes, fresh: bool, members: Ints
+) -> None:
+    """Climb from `modes`, or from nothing if `fresh`, and again while that changes the noise variances.
+
+    The `members` have the same experiments, and groups that fit the same workspace.
+    """
+    if fresh and 0 < spread < 1:  # the long climb from nothing is far cheaper with separate weights
+        find_modes(problems, family, 1.0, power, modes, True, members)
+        fresh = False
+    first = members[0]
+    place, count = problems.place[first], problems.groups[first]
+    arranged = arrangement(problems.rows[place] * problems.energy[place] > 0, family, spread)
+    space = space_for(problems.sizes[first, :count], problems.prior[first, :count] == 1, *arranged[1:])
+    _settle_all(problems, *arranged, float(spread), float(power), *space, modes, fresh, members)
+
+
+@kernel
+def _settle_all(
+    problems: Problems,
+    order: Ints,
+    units: Ints,
+    families: Ints,
+    spread: float,
+    power: float,
+    factor: Factor,
+    memo: Memo,
+    modes: Modes,
+    fresh: bool,
+    members: Ints,
+) -> None:
+    for n in members:
+        place, count = problems.place[n], problems.groups[n]
+        rows, energy = problems.rows[place], problems.energy[place]
+        prior, cause, active = problems.prior[n, :count], problems.cause[n, :count], modes.active[n, :count]
+        tempered, required = np.zeros(len(rows)), np.zeros(count, np.bool_)
+        for e in range(len(rows)):
+            modes.rows[n, e], tempered[e] = rows[e], power * rows[e]
+        for g in range(count):
+            required[g] = prior[g] == 1
+        model = Model(
+            problems.gram,
+            problems.cross[place],
+            energy,
+            tempered,
+            modes.precision[n],
+            order,
+            units,
+            families,
+            spread,
+            problems.starts[n, :count],
+            problems.sizes[n, :count],
+            problems.variance[n, :count],
+            prior_log_odds(cause, prior, required),
+            cause,
+        )
+        noise = _shrunk(energy, rows) if fresh else modes.noise[n]
+        gain, weights, noise = _settle(model, factor, memo, active, noise, rows, power)
+        modes.log_evidence[n] = _log_evidence(model, active, gain, prior)
+        for g in range(count):
+            modes.gain[n, g] = gain[g]
+        for e in range(len(rows)):
+            modes.noise[n, e] = noise[e]
+            for i in range(weights.shape[1]):
+                modes.weights[n, e, i] = weights[e, i]
+
+
+@kernel
+def _settle(
+    model: Model, factor: Factor, memo: Memo, active: Bools, noise: Floats, rows: Floats, power: float
+) -> tuple[Floats, Floats, Floats]:
+    """The gains, the weights and the noise variances."""
+    experiments, all_rows = len(rows), 0.0
+    for e in range(experiments):
+        all_rows += rows[e]
+    freedom, change = np.zeros(experiments), np.zeros(experiments)
+    for _ in range(10):
+        for e in range(experiments):
+            model.weight[e] = power / noise[e]
+        gain = climb(model, factor, memo, active)
+        held, columns = with_required(model, active)
+        weights, left = posterior_mean(model, held)
+        for e in range(experiments):
+            freedom[e] = rows[e] - columns * (1.0 if model.spread == 1 else rows[e] / all_rows)
+            if freedom[e] < 2:  # the weights use up the rows, so the residuals say nothing of the noise
+                left[e], freedom[e] = noise[e] * rows[e], rows[e]
+        noise, before = _shrunk(left, freedom), noise
+        for e in range(experiments):
+            change[e] = np.log(noise[e] / before[e])
+        # The common level only scales the prior. Ratios enter the likelihood, and must be more exact.
+        level, uneven = dot(change, rows, ZERO, experiments) / all_rows, 0.0
+        for e in range(experiments):
+            uneven += (change[e] - level) * (change[e] - level) * model.rows[e]
+        if abs(level) < _SAME_NOISE and (model.spread == 1 or uneven < 1):
+            break
+    return gain, weights, noise
+
+
+@kernel
+def _log_evidence(model: Model, active: Bools, gain: Floats, prior: Floats) -> float:
+    total = gain[-1]
+    # What `evaluate` leaves out, and one unit for each noise variance that it fits.
+    for family in range(len(model.families) - 1):
+        count = 0.0
+        for member in range(model.units[model.families[family]], model.units[model.families[family + 1]]):
+            e = model.order[member]
+            count += model.rows[e]
+            total += model.rows[e] * np.log(model.weight[e]) / 2
+        total += count * (np.log(count) - 1) / 2 - 1
+    shapes = count_shapes(model.cause)
+    for g in range(len(active)):
+        if model.log_odds[g] < np.inf:
+            total += np.log1p(-prior[g]) / shapes[model.cause[g]]
+        if active[g]:
+            total += model.log_odds[g] - gain[g]
+    for odds in cause_log_odds(model.cause, gain):
+        total += max(odds, 0.0) + np.log1p(np.exp(-abs(odds)))
+    return total
+
+
+@kernel
 def _shrunk(energy: Floats, rows: Floats) -> Floats:
     """Variances drawn toward their geometric mean: far if they are alike, and little if they are not."""
-    if len(rows) == 1:
-        return energy / rows
-    used = (rows > 0) & (energy > 0)
-    logs = np.log(np.where(used, energy, 1.0) / np.where(used, rows, 1.0))
-    weight = rows * used
-    deviation = (logs - weight @ logs / weight.sum()) * used
-    prior_rows = min(_NOISE_PRIOR_ROWS, 4 * used.sum() / max(deviation @ deviation, 1e-9))
-    return np.exp(weight @ logs / weight.sum() + deviation * weight / (weight + prior_rows))
+    logs, weight = np.zeros(len(rows)), np.zeros(len(rows))
+    used, total, square = 0, 0.0, 0.0
+    for e in range(len(rows)):
+        if rows[e] > 0 and energy[e] > 0:
+            logs[e], weight[e] = np.log(energy[e] / rows[e]), rows[e]
+            used, total = used + 1, total + rows[e]
+    mean = dot(weight, logs, ZERO, len(rows)) / total
+    for e in range(len(rows)):
+        logs[e] = logs[e] - mean if weight[e] > 0 else 0.0
+        square += logs[e] * logs[e]
+    prior_rows = min(_NOISE_PRIOR_ROWS, 4 * used / max(square, 1e-9))
+    for e in range(len(rows)):
+        logs[e] = np.exp(mean + logs[e] * weight[e] / (weight[e] + prior_rows))
+    return logs

@@ -3,45 +3,25 @@
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats
-from dsfnet.compiled import bare_kernel, kernel
+from dsfnet.compiled import kernel
+from dsfnet.solvers.linalg import ZERO, backward, cholesky, forward, invert, solve_in_place
 from dsfnet.solvers.sampling.evidence import EXACT_FIT, Model
 
 
-@bare_kernel
-def _invert(matrix: Floats) -> None:
-    """A positive definite matrix, in place, by Gauss-Jordan steps."""
-    size = len(matrix)
-    for k in range(size):
-        pivot, matrix[k, k] = 1 / matrix[k, k], 1.0
-        for j in range(size):
-            matrix[k, j] *= pivot
-        for i in range(size):
-            if i != k:
-                amount, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(size):
-                    matrix[i, j] -= amount * matrix[k, j]
-
-
-@bare_kernel
-def _solve(matrix: Floats, side: Floats) -> None:
-    """side = matrix⁻¹ side by elimination, in place. An inverse would lose too many digits."""
-    size = len(side)
-    for k in range(size):
-        for i in range(k + 1, size):
-            amount = matrix[i, k] / matrix[k, k]
-            side[i] -= amount * side[k]
-            for j in range(k + 1, size):
-                matrix[i, j] -= amount * matrix[k, j]
-    for k in range(size - 1, -1, -1):
-        for j in range(k + 1, size):
-            side[k] -= matrix[k, j] * side[j]
-        side[k] /= matrix[k, k]
+@kernel
+def with_required(model: Model, active: Bools) -> tuple[Bools, int]:
+    """The active and the required groups, and how many columns they have."""
+    held, columns = np.zeros(len(active), np.bool_), 0
+    for g in range(len(active)):
+        held[g] = active[g] | (model.log_odds[g] == np.inf)
+        columns += model.sizes[g] if held[g] else 0
+    return held, columns
 
 
 @kernel
 def posterior_mean(model: Model, selected: Bools) -> tuple[Floats, Floats]:
     """The weights, (experiments, columns), and each experiment's residual energy."""
-    size = 0
+    size = ZERO
     column, scale = np.zeros(model.cross.shape[1], np.int64), np.zeros(model.cross.shape[1])
     for group in range(len(selected)):
         for k in range(model.sizes[group] if selected[group] else 0):
@@ -51,7 +31,7 @@ def posterior_mean(model: Model, selected: Bools) -> tuple[Floats, Floats]:
     for family in range(len(model.families) - 1):
         first, units = model.families[family], model.families[family + 1] - model.families[family]
         root = np.sqrt(model.spread) if units > 1 else 1.0
-        matrix, side = np.zeros((units + 2, size, size)), np.zeros((units + 1, size))
+        matrix, side = np.zeros((units + 3, size, size)), np.zeros((units + 1, size))
         coupled, inverse, common = matrix[units], matrix[units + 1], side[units]
         for u in range(units):
             for member in range(model.units[first + u], model.units[first + u + 1]):
@@ -59,27 +39,26 @@ def posterior_mean(model: Model, selected: Bools) -> tuple[Floats, Floats]:
                 for i in range(size):
                     own = model.weight[e] * root * scale[i]
                     side[u, i] += own * model.cross[e, column[i]]
-                    for j in range(size):
+                    for j in range(i + 1):
                         matrix[u, i, j] += own * root * scale[j] * model.gram[e, column[i], column[j]]
             for i in range(size):
                 matrix[u, i, i] += 1 + 10 * EXACT_FIT * matrix[u, i, i]
+            cholesky(matrix[u], ZERO, size)
             if units > 1:
-                for i in range(size):
-                    for j in range(size):
-                        inverse[i, j] = matrix[u, i, j]
-                _invert(inverse)
+                invert(matrix[u], size, matrix[units + 2], inverse)
                 for i in range(size):
                     coupled[i, i] += 1 + model.spread / (1 - model.spread) / units
                     for j in range(size):
                         coupled[i, j] -= inverse[i, j]
                         common[i] += inverse[i, j] * side[u, j]
         if units > 1:
-            _solve(coupled, common)
+            solve_in_place(coupled, common, size)
         for u in range(units):
             mean = side[u]
             for i in range(size):
                 mean[i] += common[i]
-            _solve(matrix[u], mean)
+            forward(matrix[u], mean, ZERO, size)
+            backward(matrix[u], mean, size)
             for i in range(size):
                 mean[i] *= root * scale[i]
             for member in range(model.units[first + u], model.units[first + u + 1]):

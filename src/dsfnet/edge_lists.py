@@ -26,6 +26,7 @@ NamedEdge = tuple[str, int, int, str]  # the place, source, target and value
 
 _SOURCE_WORDS = {"source", "from", "regulator", "tf", "parent", "cause", "src", "gene1", "node1"}
 _TARGET_WORDS = {"target", "to", "gene", "child", "effect", "dst", "gene2", "node2"}
+_VALUE_WORDS = {"value", "weight", "sign", "present", "true", "truth", "prior", "probability", "p"}
 _WORDS = {"true": 1, "yes": 1, "+": 1, "-": 1, "+-": 1, "false": 0, "no": 0}
 _QUOTED = re.compile(r'"([^"]|"")*"')
 
@@ -146,6 +147,9 @@ def _header_columns(cells: list[str]) -> tuple[int, int, int] | None:
     if not all(ends) or _has_value(cells):
         return None
     source, target = ends[0][0], ends[1][0]
+    named = [i for i, word in enumerate(words) if word in _VALUE_WORDS]
+    if named and named[-1] < min(source, target):
+        return source, target, named[-1]
     # In a list of source, interaction and target, the value comes between.
     return source, target, min(source, target) + 1 if abs(source - target) > 1 else max(source, target) + 1
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from dsfnet.edge_lists import read_names, read_priors, read_ranking
+from dsfnet.edge_lists import read_names, read_priors, read_ranking, read_truth
 from dsfnet.errors import InputError
 
 
@@ -11,6 +11,7 @@ from dsfnet.errors import InputError
         "a\tb\t0.25\nu\ta\t1\n",
         "\ufeffTarget;Source;Prior\r\nb;a;0,25\r\na;u;1\r\n",
         "source weight target\na 0.25 b\nu 1 a\nu 1 a\n",
+        "probability,source,target\n0.25,a,b\n1,u,a\n",
     ],
 )
 def test_priors(tmp_path, text):
@@ -42,3 +43,10 @@ def test_a_row_of_units_is_no_edge(tmp_path):
     (tmp_path / "edges").write_text("source\ttarget\tselected\n\t\t-\na\tb\t1\n")
     with pytest.raises(InputError, match="line 2 lacks a source"):
         read_ranking(tmp_path / "edges")
+
+
+@pytest.mark.parametrize(("first", "edges"), [("present", 1), ("", 2), ("id", 2)])
+def test_a_column_before_the_names_counts_only_if_it_is_called_a_value(tmp_path, first, edges):
+    (tmp_path / "truth").write_text(f"{first},source,target\n0,a,b\n1,b,a\n")
+    adjacency = read_truth(tmp_path / "truth", ["a", "b"], [])
+    assert adjacency[0, 1] and adjacency.sum() == edges

@@ -18,7 +18,7 @@ dependencies:
   - jsonschema>=4.20
   - matplotlib>=3.8,<3.13
   - networkx>=3.2
-  - numba>=0.60,<0.69
+  - numba>=0.62,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

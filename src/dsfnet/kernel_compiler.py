@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -38,11 +39,17 @@ def _dispatcher(function: Callable[..., Any], kind: type[JITCodeLibrary], **opti
 
 
 class _Entry(JITCodeLibrary):
-    """Code that gives up vectorised loops, where they would be wrong."""
+    """Code that Python calls, and no other kernel."""
 
     _final_module: Any
 
+    def _get_module_for_linking(self) -> Any:
+        """Only the names. Numba would cache all the code a second time, and parse it at every start."""
+        names = (f.name for f in self.get_defined_functions() if f.linkage == llvm.Linkage.external)
+        return llvm.parse_assembly("".join(f'define void @"{name}"() {{ ret void }}\n' for name in names))
+
     def _optimize_final_module(self) -> None:
+        """Without vectorised loops, where those would be wrong."""
         plain = self._final_module.clone()
         super()._optimize_final_module()
         if any(_MISCOMPILED.match(function.name) for function in self._final_module.functions):

@@ -24,6 +24,7 @@ from dsfnet.workflow.task import Task
 
 def execute(snakemake: Any, work: Callable[[Task], None]) -> None:
     """Do `work` for the job that Snakemake describes. Its stage is the name of `work`."""
+    gc.set_threshold(50_000)  # loading libraries would set off many collections, which find nothing
     plan = Plan.load(os.environ[PLAN_VARIABLE])
     job = plan.job(work.__name__, snakemake.wildcards)
     task = Task(job, plan.steps[job.key], plan.seed, snakemake.threads)

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from dsfnet.cli import flag_of
 from dsfnet.model_options import LearningOptions, ModelOptions, SelectionOptions
+from dsfnet.options import flag_of
 from dsfnet.solvers import METHODS, solver
 
 INTRODUCTION = """\

@@ -16,11 +16,11 @@ from dsfnet._version import __version__
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError
 from dsfnet.inference.settings import DEFAULT_METHOD, Settings, option_schemas
+from dsfnet.options import flag_of
 from dsfnet.reading import read
 from dsfnet.reading.options import ReadOptions
 from dsfnet.solvers import METHODS
 
-_FLAG_NAMES = {"lam": "lambda"}  # a keyword in Python
 _METAVARS = {
     "order": "N|OWN,OTHER,INPUT",
     "stimulus": "START:END",
@@ -30,10 +30,6 @@ _METAVARS = {
     "clamped": "EXPERIMENT NODE",
     "priors": "FILE",
 }
-
-
-def flag_of(name: str) -> str:
-    return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
 
 
 def _names(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:

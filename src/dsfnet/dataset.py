@@ -10,7 +10,7 @@ import numpy as np
 
 from dsfnet import hdf5
 from dsfnet.arrays import Floats
-from dsfnet.errors import InputError, Notice, listing
+from dsfnet.errors import InputError, Notice, counted, listing
 from dsfnet.files import PathLike
 
 if TYPE_CHECKING:
@@ -78,10 +78,10 @@ class Dataset:
 
     def __repr__(self) -> str:
         counts = [
-            _count(len(self.nodes), "node"),
-            _count(len(self.inputs), "input"),
-            _count(len(self.experiments), "experiment"),
-            _count(sum(len(experiment.values) for experiment in self.experiments), "sample"),
+            counted(len(self.nodes), "node"),
+            counted(len(self.inputs), "input"),
+            counted(len(self.experiments), "experiment"),
+            counted(sum(len(experiment.values) for experiment in self.experiments), "sample"),
         ]
         return f"<Dataset: {', '.join(counts)}>"
 
@@ -128,10 +128,6 @@ def _require_distinct(names: Sequence[str], what: str) -> None:
     if len(set(names)) < len(names):
         repeated = [name for name, count in Counter(names).items() if count > 1]
         raise InputError(f"Each {what} needs a name of its own, but these repeat: {listing(repeated)}.")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _named(names: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from dsfnet import hdf5
 from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
-from dsfnet.errors import DsfnetWarning, InputError, Notice, suggestion
+from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
 from dsfnet.files import PathLike
 from dsfnet.fitted import Effects, FittedModel, StepTargets
 from dsfnet.options import checked
@@ -149,10 +149,10 @@ class Network:
 
     def __repr__(self) -> str:
         table, selected = self._edges_above(None)
-        counts = [_counted(len(self.nodes), "node"), _counted(len(self.inputs), "input")]
+        counts = [counted(len(self.nodes), "node"), counted(len(self.inputs), "input")]
         lines = [
-            f"Network by {self.method}: {', '.join(counts)}, {_counted(len(self.experiments), 'experiment')}",
-            f"{selected.sum():,} of {_counted(len(selected), 'candidate edge')} selected",
+            f"Network by {self.method}: {', '.join(counts)}, {counted(len(self.experiments), 'experiment')}",
+            f"{selected.sum():,} of {counted(len(selected), 'candidate edge')} selected",
         ]
         for row in selected.nonzero()[0][:_EDGES_IN_REPR]:
             source, target = (_one_line(self.signals[table[end].index[row]]) for end in ("source", "target"))
@@ -208,10 +208,6 @@ def load(path: PathLike) -> Network:
             raise InputError(f"{path} holds several networks. Load the network.h5 of one result.")
         network = file.record("network", Network)
         return replace(network, data=file.record("data", Dataset)) if "data" in keys else network
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _one_line(name: str) -> str:

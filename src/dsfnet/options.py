@@ -40,9 +40,20 @@ class Options:
         """The JSON Schema of each option, with its description and default."""
         return {f.name: {**f.metadata, "default": f.default} for f in fields(cls)}
 
+    def refuse(self, *names: str, reason: str) -> None:
+        """Fail if one of these options, which would do nothing, differs from its default."""
+        for name in names:
+            if getattr(self, name) != self.__dataclass_fields__[name].default:
+                raise InputError(f"{name} {reason}")
+
     def given(self) -> dict[str, Any]:
         """Every option that has a value."""
         return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
+
+
+def flag_of(name: str) -> str:
+    """An option on the command line. In Python, `lambda` is a keyword."""
+    return "--" + ("lambda" if name == "lam" else name.replace("_", "-"))
 
 
 def checked(name: str, value: Any, schema: Mapping[str, Any]) -> Any:

@@ -13,9 +13,9 @@ from dsfnet.regression.structure import Structure
 
 def summarised(data: Dataset, structure: Structure, model: ModelOptions) -> Structure:
     """The structure with `chosen` and `notices` filled in."""
-    slab, (own, other, _) = structure.slab, structure.order
+    slab, (own, other, _), pole = structure.slab, structure.order, structure.poles[0]
     chosen: dict[str, Any] = {
-        "basis": _basis(structure.poles),
+        "basis": f"Laguerre filters with pole {pole:g}" if pole else "plain lags",
         "order": f"{own} on the own past, {other} on other signals",
         "edges": "linear or saturating" if structure.saturation else "linear",
         "prior variance of a weight": slab.variance,
@@ -41,12 +41,6 @@ def summarised(data: Dataset, structure: Structure, model: ModelOptions) -> Stru
         message = f"{len(structure.outliers)} samples of {nodes} are far off, and were not used as targets."
         notices.append(Notice("outliers", message))
     return replace(structure, chosen=chosen, notices=tuple(notices))
-
-
-def _basis(poles: tuple[float, ...]) -> str:
-    if not any(poles):
-        return "plain lags"
-    return f"{'' if poles[0] else 'one lag, then '}Laguerre filters with pole {poles[-1]:g}"
 
 
 def _sharing(spread: float, apart: float) -> str:

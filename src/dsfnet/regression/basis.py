@@ -1,4 +1,4 @@
-"""The regressors that a signal's past gives: plain lags, Laguerre filters, or a mix.
+"""The regressors that a signal's past gives: plain lags, or Laguerre filters.
 
 With poles a_1, a_2, ..., filter k is
 

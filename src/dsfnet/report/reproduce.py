@@ -6,6 +6,7 @@ import shlex
 from typing import Any
 
 from dsfnet.network import Network
+from dsfnet.options import flag_of
 
 
 def python_call(network: Network) -> str:
@@ -21,7 +22,7 @@ def command(network: Network) -> str:
         if key == "clamped":  # the command takes experiments by name only
             names = network.experiments
             value = [[e if str(e) in names else names[e], node] for e, node in value]
-        words += _flags("lambda" if key == "lam" else key.replace("_", "-"), value)
+        words += _flags(flag_of(key), value)
     return shlex.join(words)
 
 
@@ -29,17 +30,17 @@ def _keywords(network: Network) -> dict[str, Any]:
     return {"method": network.method, **network.settings, "seed": network.seed}
 
 
-def _flags(name: str, value: Any) -> list[str]:
+def _flags(flag: str, value: Any) -> list[str]:
     if isinstance(value, bool):
-        return [f"--{name}" if value else f"--no-{name}"]
+        return [flag if value else f"--no-{flag[2:]}"]
     if not isinstance(value, list):
-        return [f"--{name}={value}"]
-    if name == "stimulus":
-        return [f"--{name}={value[0]}:{value[1]}"]
-    if name == "regulators":
+        return [f"{flag}={value}"]
+    if flag == "--stimulus":
+        return [f"{flag}={value[0]}:{value[1]}"]
+    if flag == "--regulators":
         names = io.StringIO()
         csv.writer(names, quoting=csv.QUOTE_ALL, lineterminator="").writerow(value)
-        return [f"--{name}={names.getvalue()}"]
+        return [f"{flag}={names.getvalue()}"]
     if all(isinstance(row, list) for row in value):
-        return [str(word) for row in value for word in (f"--{name}", *row)]
-    return [f"--{name}={','.join(map(str, value))}"]
+        return [str(word) for row in value for word in (flag, *row)]
+    return [f"{flag}={','.join(map(str, value))}"]

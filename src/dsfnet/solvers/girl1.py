@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.errors import InputError, Notice, SolverError
+from dsfnet.errors import Notice, SolverError
 from dsfnet.options import Options, option
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.convex.lasso import INNER_SOLVERS, Method
@@ -56,8 +56,11 @@ class Girl1Options(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.penalty == "group-lasso" and self.rounds not in (None, 1):
-            raise InputError("rounds belongs to the reweighted penalties: the group lasso has one round.")
+        if self.penalty == "group-lasso":
+            idle = ("epsilon", "screen_above") if self.rounds == 1 else ("epsilon", "screen_above", "rounds")
+            self.refuse(*idle, reason="belongs to the reweighted penalties: the group lasso has one round.")
+        if self.penalty == "reweighted-l2":
+            self.refuse("inner", reason="solves a group lasso, and reweighted-l2 has none. Leave it out.")
 
 
 def cross_validated_lambda(problems: Sequence[Problem], options: Girl1Options) -> float:

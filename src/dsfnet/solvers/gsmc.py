@@ -6,7 +6,6 @@ import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import brief_kernel, kernel
-from dsfnet.errors import InputError
 from dsfnet.options import Options, option
 from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
 from dsfnet.solvers.linalg import ZERO, dot, indices, layout, least_squares
@@ -57,9 +56,13 @@ class GsmcOptions(SamplerOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("per_group_gamma", "shared_noise", "relative_gamma"):
-            if getattr(self, name) and self.kernel != "paper":
-                raise InputError(f"{name} applies to the paper's kernel only. Set kernel to 'paper'.")
+        if self.kernel == "paper":
+            self.refuse("precision", reason="applies to the default kernel only. Give iterations instead.")
+        else:
+            reason = "applies to the paper's kernel only. Set kernel to 'paper'."
+            self.refuse("per_group_gamma", "shared_noise", "relative_gamma", reason=reason)
+        if self.gamma is not None:
+            self.refuse("per_group_gamma", reason="learns a gamma for each edge. Leave gamma out.")
 
 
 def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:

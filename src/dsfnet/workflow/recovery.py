@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sys
 import time
 from contextlib import suppress
@@ -42,16 +41,12 @@ def is_finished(job: Job) -> bool:
 
 
 def remove_abandoned() -> None:
-    """Remove the temporary files of jobs that were killed."""
-    for pattern in (
-        f"{WORK}/*/.*.partial*",
-        "results/studies/*/.*.partial*",
-        "results/datasets/*/*/.partial-*",
-    ):
+    """Remove the temporary files of jobs that were killed. A folder of results sees to its own."""
+    for pattern in (f"{WORK}/*/.*.partial*", "results/studies/*/.*.partial*"):
         for path in Path().glob(pattern):
             with suppress(FileNotFoundError):
                 if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                    (shutil.rmtree if path.is_dir() else os.unlink)(path)
+                    path.unlink()
 
 
 def _is_current(job: Job) -> bool:

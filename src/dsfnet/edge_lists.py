@@ -28,6 +28,7 @@ _SOURCE_WORDS = {"source", "from", "regulator", "tf", "parent", "cause", "src", 
 _TARGET_WORDS = {"target", "to", "gene", "child", "effect", "dst", "gene2", "node2"}
 _VALUE_WORDS = {"value", "weight", "sign", "present", "true", "truth", "prior", "probability", "p"}
 _WORDS = {"true": 1, "yes": 1, "+": 1, "-": 1, "+-": 1, "false": 0, "no": 0}
+_COMMENT = re.compile(r"\s*#(?!N/A\s*$|[A-Z/0]+[!?]\s*$)")  # not a spreadsheet's error, such as #REF!
 _QUOTED = re.compile(r'"([^"]|"")*"')
 
 
@@ -129,7 +130,7 @@ def _named_edges(table: Any, role: str, signals: Sequence[str]) -> Iterator[Name
         if not started and (columns := _header_columns(cells)) and count_names(cells) < 2:
             source, target, value = columns
             continue
-        is_comment = cells[0].lstrip().startswith("#") and find(cells[0]) is None
+        is_comment = _COMMENT.match(cells[0]) and find(cells[0]) is None
         if is_comment or (not started and not count_names(cells) and _is_title(cells)):
             continue
         if len(cells) <= max(source, target):

@@ -50,3 +50,10 @@ def test_a_column_before_the_names_counts_only_if_it_is_called_a_value(tmp_path,
     (tmp_path / "truth").write_text(f"{first},source,target\n0,a,b\n1,b,a\n")
     adjacency = read_truth(tmp_path / "truth", ["a", "b"], [])
     assert adjacency[0, 1] and adjacency.sum() == edges
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#NAME?"])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, error):
+    (tmp_path / "truth").write_text(f"# known edges\na,b,1\n{error},a,1\n")
+    with pytest.raises(InputError, match="line 3"):
+        read_truth(tmp_path / "truth", ["a", "b"], [])

@@ -155,8 +155,8 @@ def workflow(folder: Path) -> None:
     report("config/paper.yaml on two cores", "half the jobs' computing time", ratio(), 1.5, True)
 
 
-def _network(nodes: int = 20, **settings: int) -> Any:
-    return generate("arx", 1, nodes=nodes, density=3 / nodes, **settings)[0]
+def _network(nodes: int = 20, **settings: float) -> Any:
+    return generate("arx", 1, **{"nodes": nodes, "density": 3 / nodes, **settings})[0]
 
 
 def growth(folder: Path) -> None:
@@ -167,6 +167,13 @@ def growth(folder: Path) -> None:
         ("experiments, from 1", {"experiments": 1}, {"experiments": 10}, 12),
         ("experiments, from 2", {"experiments": 2}, {"experiments": 20}, 12),
         ("nodes, from 20", {"nodes": 20}, {"nodes": 200}, 150),
+        ("nodes, from 100", {"nodes": 100}, {"nodes": 1000}, 150),
+        (
+            "nodes, from 10, at density 0.2",
+            {"nodes": 10, "density": 0.2},
+            {"nodes": 100, "density": 0.2},
+            150,
+        ),
     )
     for label, *sizes, target in rows:
         small, large = (_network(**size) for size in sizes)

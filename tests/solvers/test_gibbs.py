@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from dsfnet.compiled import kernel
 from dsfnet.solvers import auto, gsmc
 from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
-from dsfnet.solvers.sampling.chains import sample
+from dsfnet.solvers.sampling.chains import sample, workspace
 from dsfnet.solvers.sampling.elementary import add_logs, relative_exps
 from dsfnet.solvers.sampling.pooling import find_mode
 from dsfnet.solvers.sampling.posterior import chain_notices
@@ -43,7 +43,7 @@ def small_problem(seed, family=(0, 0, 0), cause=range(6), required=(), signal=0.
 def explicit(problem, xs, ys, active, variance, spread, weight):
     """The log marginal likelihood and the posterior mean, from the covariance of all samples."""
     columns = problem.columns(np.flatnonzero(active))
-    prior = np.diag(np.repeat(variance, SIZES)[columns])
+    prior = np.diag(np.repeat(variance, problem.sizes)[columns])
     family = np.arange(len(xs)) if spread == 1 else problem.hierarchy.family
     total, mean = 0.0, np.zeros(problem.products.cross.shape)
     for members in (np.flatnonzero(family == f) for f in set(family)):
@@ -118,6 +118,32 @@ def test_gains_are_exact_log_odds(spread):
         )
         prior = problem.prior[group]
         assert mode.gain[group] == pytest.approx(a - b + np.log(prior / (1 - prior)), abs=1e-8)
+
+
+@pytest.mark.parametrize("spread", [0, 0.1, 1])
+@pytest.mark.parametrize("shared", [0.5, 30.0])
+def test_gains_stay_exact_in_a_large_model_whose_factor_is_rotated(spread, shared):
+    """Seventy groups also reach the vectorised loops, which six do not."""
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(1, 4, 70)
+    truth = rng.choice([-1.0, 1.0], sizes.sum()) * np.repeat(rng.random(70) < 0.4, sizes)
+    xs = [rng.normal(size=(150, sizes.sum())) + shared * rng.normal(size=(150, 1)) for _ in range(2)]
+    ys = [x @ truth + 0.5 * rng.normal(size=150) for x in xs]
+    pairs = list(zip(xs, ys, strict=True))
+    parts = [x.T @ x for x in xs], [x.T @ y for x, y in pairs], [y @ y for y in ys], [150.0, 150.0]
+    hierarchy = Hierarchy(np.arange(70), np.ones(70), np.zeros(2, int), 1.0, 1.0, False)
+    groups = np.cumsum(sizes) - sizes, sizes, np.zeros(70, bool), np.full(70, 0.5)
+    problem = Problem(CrossProducts(*map(np.array, parts)), *groups, list, hierarchy)
+    mode = find_mode(problem, spread)
+    assert mode.active.sum() > 20 and workspace(mode.model)[0].stack[-1] > 20
+
+    def evidence(active):
+        return explicit(problem, xs, ys, active, mode.model.variance, spread, mode.model.weight)[0]
+
+    changes = np.array([evidence(mode.active ^ flip) for flip in np.eye(70, dtype=bool)]) - evidence(
+        mode.active
+    )
+    np.testing.assert_allclose(mode.gain, np.where(mode.active, -changes, changes), atol=1e-5)
 
 
 def test_twins_share_the_probability_of_one_edge():

@@ -23,10 +23,12 @@ from dsfnet.compiled import bare_kernel, brief_kernel, kernel
 from dsfnet.solvers.linalg import ZERO
 from dsfnet.solvers.sampling.causes import count_causes
 from dsfnet.solvers.sampling.elementary import relative_exps
-from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, push, reset
+from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, pull, push, reset
 
 MOST_COLUMNS = 240  # active at one time, beside the required ones
 _SLOTS = 2048
+_PULL_COST = 6  # of a rotation of two rows, over that of subtracting one
+_MOST_PULLS = 400  # before the factor is built afresh, so that rounding errors stay small
 _NEGLIGIBLE = -300.0  # log of a relative posterior; keeps sums of odds finite
 _thread = threading.local()
 
@@ -83,6 +85,32 @@ def _codes(groups: int) -> Ints:
 
 
 @bare_kernel
+def _keep(model: Model, factor: Factor, wanted: Bools) -> tuple[int, int]:
+    """Leave only wanted groups on the stack, and take them off `wanted`. Returns its groups and columns."""
+    stack, sizes = factor.stack, model.sizes
+    height = depth = top = staying = ZERO
+    for i in range(1, stack[0] + 1):
+        top += sizes[stack[i]]
+        staying += sizes[stack[i]] * wanted[stack[i]]
+    for i in range(1, stack[0] + 1):
+        group = stack[i]
+        if wanted[group]:
+            height, depth = height + 1, depth + sizes[group]
+            stack[height], wanted[group] = group, False
+        elif staying == depth or staying < _PULL_COST * sizes[group] or top > 2 * staying:
+            break  # pushing the rest again is cheaper
+        elif stack[-1] == _MOST_PULLS:
+            for j in range(1, height + 1):
+                wanted[stack[j]] = True
+            height = depth = stack[-1] = ZERO
+            break
+        else:
+            pull(factor, depth, sizes[group], top)
+            top, stack[-1] = top - sizes[group], stack[-1] + 1
+    return height, depth
+
+
+@bare_kernel
 def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int) -> int:
     """The memo's row for the base members[:count], in addition to the required groups."""
     key = 0
@@ -100,11 +128,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
         wanted[j] = log_odds[j] == np.inf
     for i in range(count):
         wanted[members[i]] = True
-    height = depth = ZERO
-    while height < stack[0] and wanted[stack[height + 1]]:
-        height += 1
-        wanted[stack[height]] = False
-        depth += model.sizes[stack[height]]
+    height, depth = _keep(model, factor, wanted)
     for turn in range(2):  # required groups go to the bottom, where they stay
         for j in range(groups):
             if wanted[j] and (log_odds[j] == np.inf) == (turn == 0):

@@ -10,10 +10,12 @@ The L units of a family share their noise variance and a common part of the weig
 `coupling` times that of their deviations. By Woodbury's identity this adds -1/2 log det(coupling C), and
 takes m'C⁻¹m from the summed residual, where C = (L + 1/coupling) I - sum A_l⁻¹ and m = sum A_l⁻¹ X_l'y.
 
-The Cholesky factor of A_l is a stack: groups are pushed and popped, but never downdated, so rounding
-errors do not build up on nearly collinear signals. Arrays have the candidates last, so loops vectorise.
+The Cholesky factor of A_l is a stack. Groups are pushed and popped, or pulled from deep down by rotations,
+but never downdated, which would lose digits on nearly collinear signals.
+Arrays have the candidates last, so loops vectorise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +56,7 @@ class Factor(NamedTuple):
     block: Floats  # (units, k + 1, k + 1, candidates): each candidate's own cross-products
     kept: Floats  # (kept rows, units, k, candidates): scaled rows of X'X, the first being scratch
     kept_at: Ints  # (k, candidates): 0 if not kept; the empty candidate holds the count
-    stack: Ints  # the number of groups, then the groups
+    stack: Ints  # the number of groups, then the groups; last, the pulls since it was built afresh
     at: Ints  # (depth, 2): k and candidate of each active column
     solved: Floats  # (units, depth, k, candidates): the factor's rows against all candidates
     pivot: Floats  # (units, depth)
@@ -63,7 +65,7 @@ class Factor(NamedTuple):
     sums: Floats  # scratch: (3, candidates)
     coupled: Floats  # scratch for families: (depth + k + 1, depth + k + 1, candidates)
     added: Floats  # (k, depth + k, candidates)
-    inverse: Floats  # (depth,)
+    vector: Floats  # scratch: (depth,)
 
 
 def new_factor(units: int, width: int, count: int, depth: int, pooled: bool) -> Factor:
@@ -73,20 +75,28 @@ def new_factor(units: int, width: int, count: int, depth: int, pooled: bool) -> 
         column=np.empty((width, count), np.int64),
         scale=np.empty((width, count)),
         share=np.empty(units),
-        block=np.empty((units, width + 1, width + 1, count)),
-        kept=np.empty((min(_KEPT_ROWS, width * count), units, width, count)),
+        block=_aligned((units, width + 1, width + 1, count)),
+        kept=_aligned((min(_KEPT_ROWS, width * count), units, width, count)),
         kept_at=np.empty((width, count), np.int64),
-        stack=np.empty(count + 1, np.int64),
+        stack=np.empty(count + 2, np.int64),
         at=np.empty((depth, 2), np.int64),
-        solved=np.empty((units, depth, width, count)),
+        solved=_aligned((units, depth, width, count)),
         pivot=np.empty((units, depth)),
         fitted=np.empty((units, depth)),
-        schur=np.empty((width + 1, width + 1, count)),
+        schur=_aligned((width + 1, width + 1, count)),
         sums=np.empty((3, count)),
-        coupled=np.empty((size + 1, size + 1, count)),
-        added=np.empty((width, size, count)),
-        inverse=np.empty(depth),
+        coupled=_aligned((size + 1, size + 1, count)),
+        added=_aligned((width, size, count)),
+        vector=np.empty(depth),
     )
+
+
+def _aligned(shape: tuple[int, ...]) -> Floats:
+    """An empty array whose rows are padded so that each starts a cache line."""
+    shape = (*shape[:-1], -(-shape[-1] // 8) * 8)
+    memory = np.empty(math.prod(shape) + 7)
+    first = -memory.ctypes.data // 8 % 8
+    return memory[first : first + math.prod(shape)].reshape(shape)
 
 
 @bare_kernel
@@ -94,7 +104,7 @@ def reset(model: Model, factor: Factor) -> None:
     """Make the factor the empty one of this model."""
     width, count = factor.scale.shape
     column, scale, share, block = factor.column, factor.scale, factor.share, factor.block
-    factor.stack[0] = 0
+    factor.stack[0] = factor.stack[-1] = 0
     for j in range(count):
         for k in range(width):
             inside = j < count - 1 and k < model.sizes[j]
@@ -123,10 +133,39 @@ def reset(model: Model, factor: Factor) -> None:
 
 
 @bare_kernel
+def _subtract_rows(target: Floats, amounts: Floats, rows: Floats, i: int, depth: int) -> None:
+    """target -= sum over d of amounts[d] rows[d, i]. Four at a time, since short loops cost much to enter."""
+    for d in range(0, depth - 3, 4):
+        p, q, r, s = rows[d, i], rows[d + 1, i], rows[d + 2, i], rows[d + 3, i]
+        a, b, c, e = amounts[d], amounts[d + 1], amounts[d + 2], amounts[d + 3]
+        for j in range(len(target)):
+            target[j] -= a * p[j] + b * q[j] + c * r[j] + e * s[j]
+    for d in range(depth - depth % 4, depth):
+        p, a = rows[d, i], amounts[d]
+        for j in range(len(target)):
+            target[j] -= a * p[j]
+
+
+@bare_kernel
+def _subtract_products(target: Floats, rows: Floats, i: int, k: int, depth: int) -> None:
+    """target -= sum over d of rows[d, i] rows[d, k], likewise."""
+    for d in range(0, depth - 3, 4):
+        p, q, r, s = rows[d, i], rows[d + 1, i], rows[d + 2, i], rows[d + 3, i]
+        a, b, c, e = rows[d, k], rows[d + 1, k], rows[d + 2, k], rows[d + 3, k]
+        for j in range(len(target)):
+            target[j] -= a[j] * p[j] + b[j] * q[j] + c[j] * r[j] + e[j] * s[j]
+    for d in range(depth - depth % 4, depth):
+        p, a = rows[d, i], rows[d, k]
+        for j in range(len(target)):
+            target[j] -= a[j] * p[j]
+
+
+@bare_kernel
 def push(model: Model, factor: Factor, group: int, depth: int) -> None:
     """Append a group's columns to the `depth` active ones."""
     width, count = factor.scale.shape
     solved, column, scale, kept = factor.solved, factor.column, factor.scale, factor.kept
+    amounts = factor.vector
     for k in range(model.sizes[group]):
         top, place = depth + k, factor.kept_at[k, group]
         factor.at[top, 0], factor.at[top, 1] = k, group
@@ -151,14 +190,35 @@ def push(model: Model, factor: Factor, group: int, depth: int) -> None:
                 fitted -= solved[u, d, k, group] * factor.fitted[u, d]
             pivot = np.sqrt(1 + max(square, EXACT_FIT * factor.block[u, k, k, group]))
             factor.pivot[u, top], factor.fitted[u, top] = pivot, fitted / pivot
+            for d in range(top):
+                amounts[d] = solved[u, d, k, group] / pivot
             for i in range(width):
                 row, source = solved[u, top, i], kept[place, u, i]
                 for j in range(count):
                     row[j] = source[j] / pivot
-                for d in range(top):
-                    amount, source = solved[u, d, k, group] / pivot, solved[u, d, i]
+                _subtract_rows(row[:count], amounts, solved[u], i, top)
+
+
+@bare_kernel
+def pull(factor: Factor, first: int, size: int, depth: int) -> None:
+    """Take `size` columns from the middle of the `depth` active ones, by rotating each to the top."""
+    width, count = factor.scale.shape
+    solved, pivot, fitted, at = factor.solved, factor.pivot, factor.fitted, factor.at
+    for left in range(size, 0, -1):
+        for d in range(first + left - 1, depth - size + left - 1):
+            k, group = at[d + 1, 0], at[d + 1, 1]
+            at[d, 0], at[d, 1] = k, group
+            for u in range(len(pivot)):
+                along, across = solved[u, d, k, group], pivot[u, d + 1]
+                pivot[u, d] = np.sqrt(along * along + across * across)
+                cosine, sine = along / pivot[u, d], across / pivot[u, d]
+                a, b = fitted[u, d], fitted[u, d + 1]
+                fitted[u, d], fitted[u, d + 1] = cosine * a + sine * b, sine * a - cosine * b
+                for i in range(width):
+                    upper, lower = solved[u, d, i], solved[u, d + 1, i]
                     for j in range(count):
-                        row[j] -= amount * source[j]
+                        a, b = upper[j], lower[j]
+                        upper[j], lower[j] = cosine * a + sine * b, sine * a - cosine * b
 
 
 @bare_kernel
@@ -167,7 +227,7 @@ def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product
 
     Row `size` is a right-hand side, and its diagonal loses the quadratic form. Diagonals end up inverted.
     """
-    count = matrix.shape[2]
+    count = len(log_det)
     for k in range(size):
         diagonal, started = matrix[k, k], k % 8 > 0
         for j in range(count):
@@ -195,7 +255,7 @@ def _couple(factor: Factor, u: int, depth: int) -> None:
     """
     width, count = factor.scale.shape
     solved, at, schur = factor.solved, factor.at, factor.schur
-    size, inverse, coupled, added = depth + width, factor.inverse, factor.coupled, factor.added
+    size, inverse, coupled, added = depth + width, factor.vector, factor.coupled, factor.added
     for d in range(depth):
         for i in range(d, -1, -1):
             value = 1.0 if i == d else 0.0
@@ -268,16 +328,10 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
                     amount = 0.0 if i < k else 1.0 if k < width else -explained
                     for j in range(count):
                         target[j] = source[j] + amount
-                    for d in range(depth if i < width else 0):
-                        source = solved[u, d, i]
-                        if k < width:
-                            other = solved[u, d, k]
-                            for j in range(count):
-                                target[j] -= other[j] * source[j]
-                        else:
-                            amount = factor.fitted[u, d]
-                            for j in range(count):
-                                target[j] -= amount * source[j]
+                    if k < width:
+                        _subtract_products(target[:count], solved[u], i, k, depth)
+                    elif i < width:
+                        _subtract_rows(target[:count], factor.fitted[u], solved[u], i, depth)
             _eliminate(schur, width, 1.0, log_det, scratch)
             source = schur[width, width]
             for j in range(count):

@@ -2,30 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
-from dsfnet.compiled import kernel
+from dsfnet.arrays import Floats
 from dsfnet.errors import Notice, listing
 from dsfnet.fitted import Effects
-from dsfnet.inference.armax import whiten
-from dsfnet.inference.fits import OWN_NOISE, Fits
-from dsfnet.parallel import parallel_map
+from dsfnet.inference.fits import Fits
+from dsfnet.inference.residuals import LAGS, ResidualSums
 from dsfnet.regression.assembly import Regression
-from dsfnet.regression.channels import Kind
 
 _LEVEL = 1e-3  # the chance that a check warns without cause
-_LAGS = 4
 # With many samples anything is significant, so a correlation must also be large enough to matter.
 _AUTOCORRELATION = 0.15
 _CORRELATION = 0.2
 
 
-def diagnose(regression: Regression, fits: Fits, effects: Effects) -> tuple[Notice, ...]:
-    checks = (_little_data(regression), _residuals(regression, fits, effects), _misfits(regression, effects))
+def diagnose(regression: Regression, fits: Fits, effects: Effects, sums: ResidualSums) -> tuple[Notice, ...]:
+    checks = (
+        _little_data(regression),
+        _residuals(regression, fits, effects, sums),
+        _misfits(regression, effects),
+    )
     return (*_by_node(regression, fits), *(notice for check in checks for notice in check))
 
 
@@ -55,51 +54,12 @@ def _little_data(regression: Regression) -> Iterator[Notice]:
         yield Notice("unused-experiment", f"No usable row remains of {listing(unused)} after {memory} lags.")
 
 
-def _residual_sums(regression: Regression, fits: Fits, index: int) -> Floats:
-    """Of one experiment's standardised residuals: products of nodes, lagged products, then the count."""
-    design, channels = regression.design, regression.design.channels
-    shared = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] != Kind.FACTOR)
-    term, k = np.nonzero(shared[:, None] & (np.arange(fits.weights.shape[2]) < fits.term_size[:, None]))
-    weights = np.zeros((channels.columns + 1, design.nodes))
-    weights[channels.start[fits.term_channel[term]] + k, fits.term_target[term]] = fits.weights[
-        term, index, k
-    ]
-    weights[-1] = fits.intercept[:, index]
-    variance = fits.noise_variance[:, index]
-    deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
-    sums = np.zeros((design.nodes + _LAGS + 1, design.nodes))
-    for rows in [regression.rows[index]] if regression.structure.noise_order else design.blocks(index):
-        residuals = rows.regressors @ weights
-        np.subtract(rows.targets, residuals, out=residuals)
-        for own in np.flatnonzero(fits.term_channel == OWN_NOISE):
-            node = fits.term_target[own]
-            residuals[:, node] = whiten(residuals[:, node] * rows.usable[:, node], fits.weights[own, index])
-        _add_lagged(residuals, rows.usable, deviation, sums[design.nodes :])
-        sums[: design.nodes] += residuals.T @ residuals
-    return sums
-
-
-@kernel
-def _add_lagged(residuals: Floats, usable: Bools, deviation: Floats, sums: Floats) -> None:
-    """Standardise the residuals in place, clipped so that a few outliers do not pass for a correlation."""
-    for t in range(len(residuals)):
-        for n in range(len(deviation)):
-            residuals[t, n] = min(max(residuals[t, n] / deviation[n], -4.0), 4.0) * usable[t, n]
-            sums[_LAGS, n] += usable[t, n]
-        for lag in range(min(t, _LAGS)):
-            for n in range(len(deviation)):
-                sums[lag, n] += residuals[t, n] * residuals[t - lag - 1, n]
-
-
-def _residuals(regression: Regression, fits: Fits, effects: Effects) -> Iterator[Notice]:
-    names, design = regression.data.nodes, regression.design
+def _residuals(regression: Regression, fits: Fits, effects: Effects, sums: ResidualSums) -> Iterator[Notice]:
+    names, (products, lagged, count) = regression.data.nodes, sums
     nodes = len(names)
-    parts = parallel_map(partial(_residual_sums, regression, fits), range(design.experiments), design.seconds)
-    total = sum(parts[1:], parts[0])
-    products, lagged, count = total[:nodes], total[nodes:-1], total[-1]
     energy, count = np.maximum(products.diagonal(), 1e-300), np.maximum(count, 1)
 
-    bound = np.maximum(_critical(_LAGS * nodes) / np.sqrt(count), _AUTOCORRELATION)
+    bound = np.maximum(_critical(LAGS * nodes) / np.sqrt(count), _AUTOCORRELATION)
     if len(coloured := np.flatnonzero(np.abs(lagged).max(axis=0) / energy > bound)):
         yield Notice(
             "not-white",

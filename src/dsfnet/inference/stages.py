@@ -1,7 +1,7 @@
 """The four stages of a reconstruction: learn, assemble, solve, combine."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from dsfnet.inference.diagnostics import diagnose
 from dsfnet.inference.dynamics import edge_effects, fitted_model, step_targets
 from dsfnet.inference.fits import Fits, join, subset
 from dsfnet.inference.nodes import solve_node
+from dsfnet.inference.residuals import residual_sums
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
 from dsfnet.network import Network
@@ -82,8 +83,13 @@ def combine(
             fits = _reselected(
                 regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr)
             )
-        effects = edge_effects(regression, fits)
-        notices = regression.data.notices + regression.structure.notices + diagnose(regression, fits, effects)
+        readings: list[Callable[[Regression, Fits], Any]] = [residual_sums, edge_effects, fitted_model]
+        sums, effects, model = parallel_map(
+            lambda read: read(regression, fits), readings, regression.design.seconds
+        )
+        notices = (
+            regression.data.notices + regression.structure.notices + diagnose(regression, fits, effects, sums)
+        )
     return Network(
         names,
         regression.data.inputs,
@@ -97,7 +103,7 @@ def combine(
         fits.score[:, :signals],
         fits.evidence[:, :signals],
         fits.selected[:, :signals],
-        fitted_model(regression, fits),
+        model,
         effects,
         step_targets(regression, fits),
         data,
@@ -138,9 +144,7 @@ def _reselected(regression: Regression, fits: Fits, settings: Settings, seed: in
         return fits
     edges = tuple((int(s), int(t), 1.0) for t, s in np.argwhere(selected) if s != t)
     fixed = replace(regression.structure, source_prior=np.zeros(signals), edge_priors=edges)
-    refitted = solve(
-        build(regression.design.recordings, fixed, regression.moments), settings, fits.nodes[changed], seed
-    )
+    refitted = solve(regression.with_priors(fixed), settings, fits.nodes[changed], seed)
     merged = subset(join([subset(fits, fits.nodes[~changed]), refitted]), fits.nodes)
     return replace(merged, score=fits.score, evidence=fits.evidence, notices=fits.notices, chosen=fits.chosen)
 

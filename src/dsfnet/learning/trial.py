@@ -15,8 +15,8 @@ from dsfnet.regression.groups import Groups
 from dsfnet.regression.structure import Structure
 from dsfnet.solvers.sampling.pooling import Modes, new_modes
 
-# A change in these leaves the regression's rows and columns as they are.
-_PRIOR_ONLY = {"scaling", "offset_spread", "slab", "source_prior", "step_prior", "edge_priors"}
+_PRIORS = {"slab", "source_prior", "step_prior", "edge_priors"}
+_SAME_MOMENTS = _PRIORS | {"scaling", "offset_spread"}
 _CLEARLY = 2.0  # log odds
 
 
@@ -54,10 +54,9 @@ class Trial:
             ) / 2
         return float(total)
 
-    def with_structure(self, structure: Structure, same_columns: bool = False) -> "Trial":
+    def with_structure(self, structure: Structure) -> "Trial":
         """Another structure on the same nodes, started from this one's modes."""
-        moments = self.regression.moments if same_columns else None
-        return self.on(build(self.regression.design.recordings, structure, moments))
+        return self.on(build(self.regression.design.recordings, structure))
 
     def on(self, regression: Regression) -> "Trial":
         return _tried(regression, self.targets, self)
@@ -65,7 +64,11 @@ class Trial:
     def changed(self, **changes: Any) -> "Trial":
         if all(getattr(self.structure, name) is value for name, value in changes.items()):
             return self
-        return self.with_structure(replace(self.structure, **changes), set(changes) <= _PRIOR_ONLY)
+        regression, structure = self.regression, replace(self.structure, **changes)
+        if set(changes) <= _PRIORS:
+            return self.on(regression.with_priors(structure))
+        moments = regression.moments if set(changes) <= _SAME_MOMENTS else None
+        return self.on(build(regression.design.recordings, structure, moments))
 
     def with_slab(self, **changes: Any) -> "Trial":
         return self.changed(slab=replace(self.structure.slab, **changes))

@@ -93,6 +93,12 @@ class Regression:
         first, last = (memory + max(length - memory, 0) * k // self._folds for k in (block, block + 1))
         return first, last
 
+    def with_priors(self, structure: Structure) -> "Regression":
+        """Under a structure that differs only in its priors, and so has the same scaled cross-products."""
+        regression = build(self.design.recordings, structure, self.moments)
+        vars(regression).update(scaling=self.scaling, shared=self.shared, families=self.families)
+        return regression
+
     def on_own_rows(self, node: int) -> Scaled:
         """The cross-products of a node that is not `complete`."""
         return self._over(node, [block.usable[:, node] for block in self.rows], None)
@@ -159,5 +165,5 @@ def build(recordings: Recordings, structure: Structure, moments: Moments | None 
         )
         moments = accumulate(design)
     regression = Regression(recordings.data, structure, moments)
-    regression.__dict__["design"] = design  # spares the cached property its work
+    vars(regression).update(design=design)  # spares that property its work
     return regression

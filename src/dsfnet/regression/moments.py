@@ -37,7 +37,7 @@ def accumulate(design: Design, spans: Sequence[tuple[int, int]] | None = None) -
     shape = (design.nodes, design.experiments)
     size = design.channels.columns + 1
     moments = Moments(
-        np.zeros((shape[1], size, size)), np.zeros((*shape, size)), np.zeros(shape), np.zeros(shape)
+        np.empty((shape[1], size, size)), np.zeros((*shape, size)), np.zeros(shape), np.zeros(shape)
     )
 
     def add(start: int, stop: int) -> None:
@@ -58,20 +58,26 @@ def _add_rows(design: Design, index: int, first: int, last: int, moments: Moment
             (regressors, regressors, moments.gram[index]),
             (targets, regressors, moments.cross[:, index]),
         )
-        in_parts(partial(_add_products, products), 2, 2e-11 * regressors.size * regressors.shape[1])
+        seconds = 2e-11 * regressors.size * regressors.shape[1]
+        in_parts(partial(_add_products, products, rows.first == 0), 2, seconds)
         moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
         moments.count[:, index] += np.count_nonzero(rows.usable[part], axis=0)
 
 
-def _add_products(products: Sequence[tuple[Floats, Floats, Floats]], first: int, last: int) -> None:
+def _add_products(
+    products: Sequence[tuple[Floats, Floats, Floats]], unset: bool, first: int, last: int
+) -> None:
     for left, right, total in products[first:last]:
-        total += left.T @ right
+        if unset:
+            np.matmul(left.T, right, out=total)
+        else:
+            total += left.T @ right
 
 
 def _add_shifts(design: Design, index: int, first: int, last: int, moments: Moments) -> None:
     channels, history = design.channels, len(design.structure.poles)
     starts, widths = np.append(channels.start, channels.columns), np.append(channels.width, 1)
-    cross = np.zeros(moments.cross[:, index].shape)
+    cross, moments.gram[index] = np.zeros(moments.cross[:, index].shape), 0.0
     for start in range(first, last, BLOCK):
         stop = min(start + BLOCK, last)
         series = np.empty((stop - start + history, len(starts)))

@@ -10,7 +10,7 @@ from dsfnet.options import Options, option
 from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
 from dsfnet.solvers.linalg import ZERO, dot, indices, layout, least_squares
 from dsfnet.solvers.sampling.causes import causes, select
-from dsfnet.solvers.sampling.chains import Memo, climb, sample, workspace
+from dsfnet.solvers.sampling.chains import Memo, climb, run_chains, workspace
 from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.solvers.sampling.models import model_of
 from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near
@@ -73,8 +73,8 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
         selected = select(causes(problem), probability)
     else:
         model = model_of(problem, np.empty(len(problem.sizes)))
-        mode, gain = _mode(model, *workspace(model), float(options.gamma or 0))
-        sampled = sample(model, mode, options.chains, options.iterations, options.precision, seed)
+        limits = options.chains, options.iterations, options.precision, seed
+        mode, gain, sampled = _explore(model, *workspace(model), options.gamma or 0.0, limits)
         by_chain, probability = sampled[:-1], sampled[-1]
         selected = select(model.cause, probability)
         evidence = evidence_near(problem, model, selected, mode, gain)
@@ -82,6 +82,14 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
     notices = chain_notices(problem, by_chain, selected)
     weights = _refitted(problem.products, problem.starts, problem.sizes, selected)
     return Solution(probability, evidence, selected, weights, notices, chosen)
+
+
+@kernel
+def _explore(
+    model: Model, factor: Factor, memo: Memo, gamma: float, limits: tuple[int, int, float, int]
+) -> tuple[Bools, Floats, Floats]:
+    mode, gain = _mode(model, factor, memo, gamma)
+    return mode, gain, run_chains(model, factor, memo, mode, *limits)
 
 
 @kernel

@@ -305,11 +305,11 @@ def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: f
     The first chain starts at `mode`, and the others at modes reached from a random group. They run until
     the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
     """
-    return _sample(model, *workspace(model), mode, chains, most_steps, float(tolerance), seed % 2**32)
+    return run_chains(model, *workspace(model), mode, chains, most_steps, float(tolerance), seed)
 
 
 @kernel
-def _sample(
+def run_chains(
     model: Model,
     factor: Factor,
     memo: Memo,
@@ -319,11 +319,12 @@ def _sample(
     tolerance: float,
     seed: int,
 ) -> Floats:
+    """`sample`, for kernels."""
     groups = len(mode)
     gain, out = np.zeros(groups + 1), np.zeros((chains + 1, groups))
     states, sums = np.zeros((chains, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
     by_cause = np.zeros((count_causes(model.cause), chains + 1))
-    np.random.seed(seed)
+    np.random.seed(seed % 2**32)
     _start(model, factor, memo, mode, states[0], gain)
     size = states[0, -1] + 1
     for chain in range(1, chains):

@@ -66,6 +66,15 @@ def test_the_first_items_error_is_raised_and_later_items_do_not_start():
     assert sorted(started) == [0, 1]
 
 
+def test_work_is_finished_where_no_thread_can_start(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with using_threads(4):
+        assert parallel_map(abs, range(-3, 0)) == [3, 2, 1]
+
+
 def test_ctrl_c_stops_nested_work_and_leaves_no_thread():
     barrier, caller, before = meeting(2), threading.get_ident(), threading.active_count()
     interrupted, done = threading.Event(), []

@@ -4,7 +4,6 @@ A piece may start pieces of its own. A thread that waits for others helps with t
 library's pools cannot do. Threads pay only while they are in kernels or BLAS, which release the GIL.
 """
 
-import math
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WORTH_A_THREAD = 3e-4  # seconds
+_HEAD_START = 5e-3  # seconds in which one thread finishes a small network sooner than several would
 
 
 @dataclass(eq=False)
@@ -24,6 +24,7 @@ class _Batch:
     items: list[Any]
     within: tuple["_Batch", ...]  # those whose pieces started this one
     tick: Callable[[], Any]
+    may_be_brief: bool
     taken: int = 0
     running: int = 0
     results: dict[int, Any] = field(default_factory=dict)
@@ -40,6 +41,7 @@ class _Team:
         self._helpers: list[threading.Thread] = []
         self._batches: list[_Batch] = []
         self._changed = threading.Condition()
+        self._free = 0  # helpers with no piece
         self._dismissed = False
 
     def run(self, batch: _Batch) -> None:
@@ -47,11 +49,6 @@ class _Team:
             with self._changed:
                 self._batches.append(batch)
                 self._changed.notify_all()
-                wanted = min(self.size - 1, sum(len(each.items) - 1 for each in self._batches))
-                while len(self._helpers) < wanted and not self._dismissed:
-                    helper = threading.Thread(target=self._serve, args=(None,), daemon=True)
-                    helper.start()
-                    self._helpers.append(helper)
             self._serve(batch)
             if self._dismissed:  # by Ctrl-C
                 raise InterruptedError
@@ -65,6 +62,21 @@ class _Team:
             self._changed.notify_all()
         for helper in self._helpers:
             helper.join()
+
+    def _hire(self, delay: float) -> None:
+        def help_out() -> None:
+            with self._changed:
+                self._changed.wait_for(lambda: self._dismissed, delay)
+            self._serve(None)
+
+        helper = threading.Thread(target=help_out, daemon=True)
+        try:
+            helper.start()
+        except RuntimeError:  # the system allows no more, and those that there are give the same result
+            self.size = len(self._helpers) + 1
+        else:
+            self._helpers.append(helper)
+            self._free += 1
 
     def _serve(self, awaited: _Batch | None) -> None:
         """Do pieces until `awaited` is finished, or else until the team is dismissed."""
@@ -82,6 +94,7 @@ class _Team:
                 _here.within = outside
                 with self._changed:
                     batch.running -= 1
+                    self._free += awaited is None
                     batch.tick()
                     if not (batch.open or batch.running):
                         self._changed.notify_all()
@@ -94,6 +107,9 @@ class _Team:
                     if batch.open and (awaited in (None, batch) or awaited in batch.within):
                         batch.taken += 1
                         batch.running += 1
+                        self._free -= awaited is None
+                        if batch.open and not self._free and len(self._helpers) < self.size - 1:
+                            self._hire(_HEAD_START if batch.may_be_brief and not self._helpers else 0.0)
                         return batch, batch.taken - 1
                 self._changed.wait()
         return None
@@ -122,7 +138,7 @@ def using_threads(count: int) -> Iterator[None]:
 def parallel_map(
     work: Callable[[Item], Result],
     items: Iterable[Item],
-    seconds: float = math.inf,
+    seconds: float | None = None,
     progress: str | None = None,
 ) -> list[Result]:
     """`work` on each item, in order. If several fail, the error is that of the first.
@@ -132,9 +148,9 @@ def parallel_map(
     """
     listed = list(items)
     with _bar(progress, len(listed)) as tick:
-        if _here.team is None or len(listed) < 2 or seconds < _WORTH_A_THREAD:
+        if _here.team is None or len(listed) < 2 or (seconds is not None and seconds < _WORTH_A_THREAD):
             return [(work(item), tick())[0] for item in listed]
-        batch = _Batch(work, listed, _here.within, tick)
+        batch = _Batch(work, listed, _here.within, tick, seconds is None)
         _here.team.run(batch)
     if batch.errors:
         raise batch.errors[min(batch.errors)]
@@ -147,7 +163,9 @@ def in_parts(work: Callable[[int, int], Any], count: int, seconds: float) -> Non
     if parts < 2:
         work(0, count)
     else:
-        parallel_map(lambda k: work(count * k // parts, count * (k + 1) // parts), range(parts))
+        parallel_map(
+            lambda k: work(count * k // parts, count * (k + 1) // parts), range(parts), _WORTH_A_THREAD
+        )
 
 
 class computed_once(Generic[Result]):

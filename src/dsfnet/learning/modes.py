@@ -15,7 +15,7 @@ from dsfnet.solvers.linalg import indices
 from dsfnet.solvers.sampling.pooling import Modes, Problems, find_modes
 
 _MOST_CARRIED = 8  # edges that one trial hands to the next
-CLIMB_SECONDS = 5e-7  # for each candidate column and experiment
+CLIMB_SECONDS = 2e-7  # for each candidate column and experiment
 
 
 def settle(

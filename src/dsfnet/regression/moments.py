@@ -77,12 +77,13 @@ def _add_products(
 def _add_shifts(design: Design, index: int, first: int, last: int, moments: Moments) -> None:
     channels, history = design.channels, len(design.structure.poles)
     starts, widths = np.append(channels.start, channels.columns), np.append(channels.width, 1)
-    cross, moments.gram[index] = np.zeros(moments.cross[:, index].shape), 0.0
+    cross, gram = np.zeros(moments.cross[:, index].shape), moments.gram[index]
+    in_parts(lambda top, bottom: gram[top:bottom].fill(0.0), len(gram), 5e-10 * gram.size)
     for start in range(first, last, BLOCK):
         stop = min(start + BLOCK, last)
         series = np.empty((stop - start + history, len(starts)))
         series[:, :-1], series[:, -1] = design.series(index, start - history, stop), 1.0
-        add_lagged(series, history, starts, widths, moments.gram[index], cross)
+        add_lagged(series, history, starts, widths, gram, cross)
         targets = series[history:, : design.nodes]
         moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
         moments.count[:, index] += len(targets)

@@ -173,11 +173,11 @@ def test_an_experiment_without_rows_is_left_out():
         p.gram * keep[:, None, None], p.cross * keep[:, None], p.energy * keep, p.rows * keep
     )
     removed = CrossProducts(*(np.ascontiguousarray(a[::2]) for a in (p.gram, p.cross, p.energy, p.rows)))
-    hierarchy = replace(problem.hierarchy, spread=0.2)
+    hierarchy = problem.hierarchy._replace(spread=0.2)
     options = gsmc.SamplerOptions()
     a = auto.solve(replace(problem, products=emptied, hierarchy=hierarchy), options, 0)
     b = auto.solve(
-        replace(problem, products=removed, hierarchy=replace(hierarchy, family=np.zeros(2, int))), options, 0
+        replace(problem, products=removed, hierarchy=hierarchy._replace(family=np.zeros(2, int))), options, 0
     )
     np.testing.assert_allclose(a.score, b.score, atol=1e-9)
     assert not a.weights[1].any()

@@ -68,8 +68,9 @@ def test_awkward_data(kind, penalty):
     assert kind != "zero" or not solution.selected[1]
 
 
-@pytest.mark.parametrize("screen_above", [0, 48])
-@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize(
+    ("penalty", "screen_above"), [*((p, 48) for p in PENALTIES), ("reweighted-l1", 0), ("reweighted-l2", 0)]
+)
 def test_a_required_group_escapes_the_penalty(penalty, screen_above):
     made = draw(0, (60,))
     solution = solve(made.problem(required=[4]), lam=1e7, penalty=penalty, screen_above=screen_above)

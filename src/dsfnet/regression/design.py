@@ -104,7 +104,7 @@ class Design:
         )
         return np.concatenate([values, saturated], axis=1)
 
-    def series(self, experiment: int, first: int, last: int) -> Floats:
+    def series(self, experiment: int, first: int, last: int, out: Floats | None = None) -> Floats:
         """Every channel's values, less the origin, before any filter."""
         structure = self.structure
         parts = [self._shaped(self.recordings.values[experiment][first:last])]
@@ -121,7 +121,7 @@ class Design:
         if structure.trend:
             parts.append(index.astype(float))
         joined = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
-        return np.subtract(joined, self.origin[experiment], order="C")
+        return np.subtract(joined, self.origin[experiment], out=out, order="C")
 
     def _usable(self, experiment: int, first: int, last: int) -> Bools:
         measured = self.recordings.usable[experiment]

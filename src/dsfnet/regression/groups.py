@@ -1,5 +1,7 @@
 """Which channels are candidates for a node, at what order, and how likely beforehand."""
 
+import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,8 @@ from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.compiled import brief_kernel
 from dsfnet.regression.channels import Channels, Kind
 from dsfnet.regression.structure import Structure
+
+_BLOCK = 32  # nodes whose groups are listed together, which is quicker
 
 
 class Groups(NamedTuple):
@@ -46,21 +50,20 @@ class Candidates:
 
         # A node's own past differs from the rest. Its own innovations are iterated instead.
         own_noise = [(noise, node, 0) for node, noise in enumerate(channel[kind == Kind.NOISE])]
-        own_order = [(node, node, structure.order[0]) for node in range(nodes)]
-        own_prior = [(node, node, 1.0 if structure.own_required else 0.5) for node in range(nodes)]
+        own_prior = 1.0 if structure.own_required else 0.5
         self._rules = (
             Groups(channel, np.where(is_edge, source, channel), channels.start, size, prior, variance),
             offered,
-            *_by_target([*own_order, *structure.edge_orders, *own_noise], nodes),
-            *_by_target([*own_prior, *structure.edge_priors], nodes),
+            *_by_target(structure.order[0], [*structure.edge_orders, *own_noise], nodes),
+            *_by_target(own_prior, structure.edge_priors, nodes),
             len(structure.source_prior),
             float(slab.own_variance),
             float(slab.weak_variance),
         )
+        self._block = functools.lru_cache(maxsize=4)(functools.partial(_block_of, self._rules, nodes))
 
     def of(self, node: int) -> Groups:
-        whole, real, count = _listed(np.array([node]), *self._rules)
-        return Groups(*whole[:, 0, : count[0]], *real[:, 0, : count[0]])
+        return self._block(node // _BLOCK)[node % _BLOCK]
 
     def of_all(self, nodes: Ints) -> tuple[Groups, Ints]:
         """With the number of each node's groups."""
@@ -68,9 +71,16 @@ class Candidates:
         return Groups(*whole, *real), count
 
 
-def _by_target(exceptions: list[tuple[Any, ...]], nodes: int) -> tuple[Floats, Ints]:
-    """Rows of (cause, target, value), and each target's bounds among them. Later ones prevail."""
-    table = np.array(exceptions, dtype=float)
+def _block_of(rules: tuple[Any, ...], nodes: int, index: int) -> list[Groups]:
+    whole, real, count = _listed(np.arange(index * _BLOCK, min((index + 1) * _BLOCK, nodes)), *rules)
+    rows = zip(*whole, *real, count.tolist(), strict=True)
+    return [Groups(a[:n], b[:n], c[:n], d[:n], e[:n], f[:n]) for a, b, c, d, e, f, n in rows]
+
+
+def _by_target(own: float, exceptions: Sequence[tuple[Any, ...]], nodes: int) -> tuple[Floats, Ints]:
+    """Rows of (cause, target, value), and each target's bounds among them. `own` is for its own past."""
+    table = np.full((nodes + len(exceptions), 3), float(own))
+    table[:nodes, :2], table[nodes:] = np.arange(nodes)[:, None], np.reshape(exceptions, (-1, 3))
     table = table[np.argsort(table[:, 1], kind="stable")]
     return table, np.searchsorted(table[:, 1], np.arange(nodes + 1))
 

@@ -82,11 +82,10 @@ def _add_shifts(design: Design, index: int, first: int, last: int, moments: Mome
     for start in range(first, last, BLOCK):
         stop = min(start + BLOCK, last)
         series = np.empty((stop - start + history, len(starts)))
-        series[:, :-1], series[:, -1] = design.series(index, start - history, stop), 1.0
-        add_lagged(series, history, starts, widths, gram, cross)
-        targets = series[history:, : design.nodes]
-        moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
-        moments.count[:, index] += len(targets)
+        design.series(index, start - history, stop, out=series[:, :-1])
+        series[:, -1] = 1.0
+        moments.energy[:, index] += add_lagged(series, history, starts, widths, gram, cross)[: design.nodes]
+        moments.count[:, index] += stop - start
     moments.cross[:, index] = cross
 
 

@@ -13,8 +13,13 @@ from dsfnet.compiled import kernel
 from dsfnet.parallel import in_parts
 
 
-def add_lagged(series: Floats, history: int, starts: Ints, widths: Ints, gram: Floats, cross: Floats) -> None:
-    """Add the rows of `series` after the first `history` to Z'Z and, for the leading series, to y'Z."""
+def add_lagged(
+    series: Floats, history: int, starts: Ints, widths: Ints, gram: Floats, cross: Floats
+) -> Floats:
+    """Add the rows of `series` after the first `history` to Z'Z and, for the leading series, to y'Z.
+
+    Returns each series' sum of squares over those rows.
+    """
     now = series[history:]
     products = np.empty((history + 1, series.shape[1], series.shape[1]))
 
@@ -24,6 +29,7 @@ def add_lagged(series: Floats, history: int, starts: Ints, widths: Ints, gram: F
 
     in_parts(multiply, history + 1, 4e-11 * len(now) * products.size)
     in_parts(partial(_spread, series, products, starts, widths, gram, cross), len(starts), 2e-9 * gram.size)
+    return products[0].diagonal()
 
 
 @kernel

@@ -37,8 +37,7 @@ class Slab:
     exceptions: bool = False  # whether a node may take a wider spread
 
 
-@dataclass(frozen=True, eq=False)
-class Hierarchy:
+class Hierarchy(NamedTuple):
     """How a node's groups and experiments relate, for solvers that pool."""
 
     cause: Ints  # (groups,): groups with one cause are alternative shapes of one edge
@@ -49,7 +48,7 @@ class Hierarchy:
     exceptions: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Problem:
     """One node's group-sparse regression.
 

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel, kernel
+from dsfnet.compiled import bare_kernel, brief_kernel, kernel
 from dsfnet.solvers.base import CrossProducts
 
 DEPENDENT = 1e-14  # the share of a column's energy below which what is left of it is rounding error
@@ -18,7 +18,7 @@ JITTER = 1e-13  # a ridge of this share keeps every column clear of that
 ZERO = cast(int, np.int64(0))  # as an argument, a literal 0 would compile the callee a second time
 
 
-@kernel
+@bare_kernel
 def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     total = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -26,14 +26,14 @@ def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
     return total
 
 
-@kernel
+@bare_kernel
 def subtract(target: Floats, multiple: float, source: Floats) -> None:
     """target -= multiple * source."""
     for i in range(len(target)):
         target[i] -= multiple * source[i]
 
 
-@kernel
+@bare_kernel
 def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
     """Overwrite x[start:stop] with L^-1 x, for an x that is zero before `start`."""
     for i in range(start, stop):
@@ -43,7 +43,7 @@ def forward(factor: Floats, x: Floats, start: int, stop: int) -> None:
         x[i] = total * factor[i, i]
 
 
-@kernel
+@bare_kernel
 def backward(factor: Floats, x: Floats, size: int) -> None:
     """Overwrite x[:size] with L'^-1 x."""
     for i in range(size - 1, -1, -1):
@@ -52,7 +52,7 @@ def backward(factor: Floats, x: Floats, size: int) -> None:
             x[j] -= value * factor[i, j]
 
 
-@kernel
+@bare_kernel
 def cholesky(factor: Floats, start: int, stop: int) -> None:
     """Factorise rows start:stop of a lower triangle in place. Earlier rows are already a factor."""
     tiled = done = ZERO  # rows before `tiled` are solved up to column `done`
@@ -75,7 +75,7 @@ def cholesky(factor: Floats, start: int, stop: int) -> None:
         factor[i, i] = 1 / np.sqrt(pivot) if pivot > DEPENDENT * abs(diagonal) else 0.0
 
 
-@kernel
+@bare_kernel
 def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> None:
     """`forward` on the four rows of x from `row`, in tiles that reuse what they load. Thrice as fast."""
     r = np.uint64(row)
@@ -99,7 +99,7 @@ def forward_four(factor: Floats, x: Floats, row: int, start: int, stop: int) -> 
         x[r, i], x[s, i], x[t, i], x[u, i] = ri, si, ti, ui  # last, since j is i at an odd end
 
 
-@kernel
+@bare_kernel
 def solve_in_place(matrix: Floats, x: Floats, size: int) -> float:
     """Overwrite a lower triangle with its factor, and x with matrix^-1 x. Returns x'matrix^-1 x."""
     cholesky(matrix, ZERO, size)
@@ -109,7 +109,7 @@ def solve_in_place(matrix: Floats, x: Floats, size: int) -> float:
     return form
 
 
-@kernel
+@bare_kernel
 def solve_ridge(
     gram: Floats, cross: Floats, columns: Ints, ridge: Floats, factor: Floats, weights: Floats
 ) -> float:
@@ -126,7 +126,7 @@ def solve_ridge(
     return solve_in_place(factor, weights, size)
 
 
-@kernel
+@bare_kernel
 def inverse_column(factor: Floats, column: int, size: int, out: Floats) -> None:
     """A column of L^-1. The products of two such columns are the entries of (LL')^-1."""
     for i in range(size):
@@ -134,7 +134,7 @@ def inverse_column(factor: Floats, column: int, size: int, out: Floats) -> None:
     forward(factor, out, column, size)
 
 
-@kernel
+@bare_kernel
 def invert(factor: Floats, size: int, columns: Floats, out: Floats) -> None:
     """out = (LL')^-1, with `columns` as scratch."""
     for i in range(size):
@@ -189,7 +189,7 @@ def layout(starts: Ints, sizes: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return columns, bounds
 
 
-@kernel
+@bare_kernel
 def group_norm(values: Floats, start: int, stop: int) -> float:
     """The norm of these columns over all experiments."""
     total = 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import bare_kernel, kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap
 from dsfnet.solvers.convex.newton import polish
 from dsfnet.solvers.linalg import DEPENDENT
@@ -30,7 +30,7 @@ def block_descent(
     costs more per step but does not mind collinearity. One run of it counts as 100 iterations.
     """
     values, vectors = _diagonalise_blocks(gram, bounds)
-    correlation, rotated = np.zeros(cross.shape), np.zeros(cross.shape)
+    correlation, rotated = np.empty(cross.shape), np.empty(cross.shape)
     correlate(gram, cross, weights, correlation)
     newton_cost = 4 + cross.shape[1] // 3  # in sweeps
     done, before, crawling, polished = 0, np.inf, False, False
@@ -53,7 +53,7 @@ def block_descent(
             done, polished = done + 100, True
 
 
-@kernel
+@bare_kernel
 def _sweep(
     gram: Floats,
     bounds: Ints,
@@ -97,7 +97,7 @@ def _sweep(
                         slope += term * values[e, k] * inverse
                 step = total * (np.sqrt(total) - 1) / slope
                 norm = max(norm + step, least)
-                if abs(step) <= 1e-3 * norm:
+                if abs(step) <= 0.1 * norm:  # the error is then about the square of that
                     break
         for e in range(len(gram)):
             for k in range(start, stop):
@@ -142,7 +142,7 @@ def _diagonalise_blocks(gram: Floats, bounds: Ints) -> tuple[Floats, Floats]:
     return values, vectors
 
 
-@kernel
+@bare_kernel
 def _rotate(block: Floats, vectors: Floats, i: int, j: int) -> None:
     """The Jacobi rotation that zeroes block[i, j]."""
     ratio = (block[j, j] - block[i, i]) / (2 * block[i, j])

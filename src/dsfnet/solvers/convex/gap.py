@@ -13,13 +13,13 @@ place, and returns whether the gap closed.
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import bare_kernel
 from dsfnet.solvers.linalg import group_norm
 
 _ROUNDING = 4e-16
 
 
-@kernel
+@bare_kernel
 def correlate(gram: Floats, cross: Floats, weights: Floats, correlation: Floats) -> None:
     """correlation = X'(y - Xw). Only the rows of `gram` with a nonzero weight are read."""
     for e in range(len(cross)):
@@ -32,7 +32,7 @@ def correlate(gram: Floats, cross: Floats, weights: Floats, correlation: Floats)
                     correlation[e, j] -= weight * gram[e, i, j]
 
 
-@kernel
+@bare_kernel
 def _magnitude(gram: Floats, energy: float, weights: Floats) -> float:
     """The size of the terms that cancel in y - Xw, to which rounding errors are proportional."""
     total = 0.0
@@ -44,7 +44,7 @@ def _magnitude(gram: Floats, energy: float, weights: Floats) -> float:
     return np.sqrt(total) + np.sqrt(energy)
 
 
-@kernel
+@bare_kernel
 def excess_gap(
     gram: Floats,
     cross: Floats,
@@ -86,7 +86,7 @@ def excess_gap(
     return (primal - dual) / (tolerance * primal + hidden + 1e-300), sigma
 
 
-@kernel
+@bare_kernel
 def shrink_groups(values: Floats, bounds: Ints, penalty: Floats, step: float) -> None:
     """The proximal operator of step * sum_g p_g |w_g|, in place."""
     for g in range(len(penalty)):
@@ -97,7 +97,7 @@ def shrink_groups(values: Floats, bounds: Ints, penalty: Floats, step: float) ->
                 values[e, i] *= kept
 
 
-@kernel
+@bare_kernel
 def step_fits(gram: Floats, new: Floats, old: Floats, step: float) -> bool:
     """The line search's test, f(new) <= f(old) + f'(old) d + |d|^2 / (2 step) with d = new - old.
 

@@ -93,9 +93,10 @@ def minimise(
         aim = tolerance if finished else max(tolerance, _ROUGH)
         columns, bounds = layout(starts, sizes, groups)
         pivots, block, target, left, part = _restrict(gram, cross, energy, weights, columns, bounds[free])
-        bounds, own = layout(starts, sizes, groups[free:])[1], np.zeros(len(groups) - free)
-        for k in range(len(own)):
-            own[k] = penalty[groups[free + k]]
+        bounds, own = bounds[free:], np.empty(len(groups) - free)
+        for k in range(len(own) - 1, -1, -1):
+            own[k], bounds[k + 1] = penalty[groups[free + k]], bounds[k + 1] - bounds[0]
+        bounds[0] = 0
         if inner is None:
             converged = block_descent(block, target, left, bounds, own, part, low, high, aim, iterations)
         else:
@@ -126,20 +127,20 @@ def _grow(
 
     Returns the set with its unpenalised groups first, their number, and the number that wanted to enter.
     """
-    correlation = np.zeros(cross.shape)
+    correlation, pulls, norms = np.empty(cross.shape), np.zeros(cross.shape[1]), np.zeros(cross.shape[1])
     correlate(gram, cross, weights, correlation)
     for e in range(len(cross)):
         for i in range(cross.shape[1]):
             energy -= weights[e, i] * (cross[e, i] + correlation[e, i])
+            pulls[i] += correlation[e, i] * correlation[e, i]
+            norms[i] += abs(weights[e, i])
     sigma = min(max(np.sqrt(max(energy, 0.0)), low), high)
-    urge, wanting = np.zeros(len(starts)), np.zeros(len(starts), np.int64)
+    urge, wanting = np.empty(len(starts)), np.empty(len(starts), np.int64)
     nonzero = waiting = 0
     for g in range(len(starts)):
         pull, norm = 0.0, 0.0
-        for e in range(len(cross)):
-            for i in range(np.uint64(starts[g]), np.uint64(starts[g] + sizes[g])):
-                pull += correlation[e, i] ** 2
-                norm += abs(weights[e, i])
+        for i in range(np.uint64(starts[g]), np.uint64(starts[g] + sizes[g])):
+            pull, norm = pull + pulls[i], max(norm, norms[i])
         if penalty[g] == 0 or norm > 0:
             working[g] = True
             nonzero += 1
@@ -153,7 +154,7 @@ def _grow(
             if urge[k] > urge[best]:
                 best = k
         working[wanting[best]], urge[best] = True, 0.0
-    groups, count = np.zeros(len(starts), np.int64), 0
+    groups, count = wanting, 0  # whose work is done
     for g in range(len(starts)):
         if penalty[g] == 0:
             groups[count] = g
@@ -176,7 +177,7 @@ def _restrict(
     """
     experiments, size = len(cross), len(columns)
     pivots, row = np.zeros((experiments, free, size + 1)), np.zeros(size + 1)
-    block = np.zeros((experiments, size - free, size - free))
+    block = np.empty((experiments, size - free, size - free))
     target, part = np.zeros((experiments, size - free)), np.zeros((experiments, size - free))
     for e in range(experiments):
         for i in range(size):

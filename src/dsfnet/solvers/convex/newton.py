@@ -12,7 +12,7 @@ collinear columns cost no extra steps. Below, `point` is the vector of the d_g w
 import numpy as np
 
 from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.compiled import bare_kernel, kernel
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.linalg import (
     ZERO,
@@ -80,7 +80,7 @@ def polish(
             return
 
 
-@kernel
+@bare_kernel
 def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation: Floats) -> float:
     """The product of the residuals of two sets of weights, given the correlation of the new one."""
     for e in range(len(cross)):
@@ -89,7 +89,7 @@ def _overlap(cross: Floats, energy: float, old: Floats, new: Floats, correlation
     return max(energy, 0.0)
 
 
-@kernel
+@bare_kernel
 def _rise(
     bounds: Ints,
     penalty: Floats,
@@ -167,25 +167,7 @@ def _direction(
     size, sigma = offsets[count], point[-1]
 
     hessian, solved = np.zeros((count + 1, count + 1)), np.zeros((count + 4, size))
-    for e in range(len(weights)):
-        for k in range(count + 1):
-            for i in range(size):
-                solved[k, i] = 0.0
-        for k in range(count):
-            g = active[k]
-            for i in range(offsets[k + 1] - offsets[k]):
-                solved[k, offsets[k] + i] = weights[e, bounds[g] + i] * sigma / point[g] ** 2
-        for k in range(0, count, 4):
-            forward_four(factors[e], solved, k, offsets[k], size)
-        for k in range(count):
-            g, start = active[k], offsets[k]
-            for i in range(start, size):
-                solved[count, i] += solved[k, i] * point[g] / sigma
-            for j in range(k + 1):
-                hessian[k, j] -= dot(solved[k], solved[j], start, size) / sigma
-        for k in range(count):
-            hessian[count, k] += dot(solved[count], solved[k], offsets[k], size) / sigma
-        hessian[count, count] -= dot(solved[count], solved[count], ZERO, size) / sigma
+    _add_coupling(bounds, point, factors, weights, active, offsets, solved, hessian)
 
     descent, secular, room = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     error = 0.0
@@ -220,6 +202,40 @@ def _direction(
     for k in range(count + 1):
         step[active[k]] = move[k]
     return step, slope, error
+
+
+@bare_kernel
+def _add_coupling(
+    bounds: Ints,
+    point: Floats,
+    factors: Floats,
+    weights: Floats,
+    active: Ints,
+    offsets: Ints,
+    solved: Floats,
+    hessian: Floats,
+) -> None:
+    """The Hessian's term with (X'X + R)^-1, in its lower triangle. `solved` is scratch."""
+    count, size, sigma = len(hessian) - 1, solved.shape[1], point[-1]
+    for e in range(len(weights)):
+        for k in range(count + 1):
+            for i in range(size):
+                solved[k, i] = 0.0
+        for k in range(count):
+            g = active[k]
+            for i in range(offsets[k + 1] - offsets[k]):
+                solved[k, offsets[k] + i] = weights[e, bounds[g] + i] * sigma / point[g] ** 2
+        for k in range(0, count, 4):
+            forward_four(factors[e], solved, k, offsets[k], size)
+        for k in range(count):
+            g, start = active[k], offsets[k]
+            for i in range(start, size):
+                solved[count, i] += solved[k, i] * point[g] / sigma
+            for j in range(k + 1):
+                hessian[k, j] -= dot(solved[k], solved[j], start, size) / sigma
+        for k in range(count):
+            hessian[count, k] += dot(solved[count], solved[k], offsets[k], size) / sigma
+        hessian[count, count] -= dot(solved[count], solved[count], ZERO, size) / sigma
 
 
 @kernel

@@ -2,10 +2,9 @@
 
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
-from dsfnet.solvers.sampling.causes import select
-from dsfnet.solvers.sampling.chains import sample
+from dsfnet.solvers.sampling.chains import workspace
 from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
-from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near
+from dsfnet.solvers.sampling.posterior import chain_notices, conclude
 from dsfnet.solvers.sampling.weights import posterior_mean
 
 _PARTLY = 0.1  # the spread between pooled and separate
@@ -15,10 +14,10 @@ _HOPELESS = 15.0  # where separate weights lose by this much, partly separate on
 
 def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
     mode = _mode(problem)
-    sampled = sample(mode.model, mode.active, options.chains, options.iterations, options.precision, seed)
-    selected = select(mode.model.cause, sampled[-1])
+    sampled, selected, evidence = conclude(
+        mode.model, *workspace(mode.model), mode.active, mode.gain, options.limits(seed)
+    )
     notices = chain_notices(problem, sampled[:-1], selected)
-    evidence = evidence_near(problem, mode.model, selected, mode.active, mode.gain)
     return Solution(sampled[-1], evidence, selected, posterior_mean(mode.model, selected)[0], notices)
 
 

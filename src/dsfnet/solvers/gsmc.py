@@ -10,10 +10,10 @@ from dsfnet.options import Options, option
 from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
 from dsfnet.solvers.linalg import ZERO, dot, indices, layout, least_squares
 from dsfnet.solvers.sampling.causes import causes, select
-from dsfnet.solvers.sampling.chains import Memo, climb, run_chains, workspace
+from dsfnet.solvers.sampling.chains import Memo, climb, workspace
 from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.solvers.sampling.models import model_of
-from dsfnet.solvers.sampling.posterior import chain_notices, evidence_near
+from dsfnet.solvers.sampling.posterior import chain_notices, conclude
 from dsfnet.solvers.sampling.weights import posterior_mean, with_required
 from dsfnet.streams import derive_seed
 
@@ -28,6 +28,9 @@ class SamplerOptions(Options):
         type="number",
         minimum=0,
     )
+
+    def limits(self, seed: int) -> tuple[int, int, float, int]:
+        return self.chains, self.iterations, self.precision, seed
 
 
 @dataclass(frozen=True)
@@ -73,11 +76,10 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
         selected = select(causes(problem), probability)
     else:
         model = model_of(problem, np.empty(len(problem.sizes)))
-        limits = options.chains, options.iterations, options.precision, seed
-        mode, gain, sampled = _explore(model, *workspace(model), options.gamma or 0.0, limits)
+        sampled, selected, evidence = _explore(
+            model, *workspace(model), options.gamma or 0.0, options.limits(seed)
+        )
         by_chain, probability = sampled[:-1], sampled[-1]
-        selected = select(model.cause, probability)
-        evidence = evidence_near(problem, model, selected, mode, gain)
         chosen["gamma"] = float(model.variance[0])
     notices = chain_notices(problem, by_chain, selected)
     weights = _refitted(problem.products, problem.starts, problem.sizes, selected)
@@ -87,9 +89,9 @@ def solve(problem: Problem, options: GsmcOptions, seed: int) -> Solution:
 @kernel
 def _explore(
     model: Model, factor: Factor, memo: Memo, gamma: float, limits: tuple[int, int, float, int]
-) -> tuple[Bools, Floats, Floats]:
+) -> tuple[Floats, Bools, Floats]:
     mode, gain = _mode(model, factor, memo, gamma)
-    return mode, gain, run_chains(model, factor, memo, mode, *limits)
+    return conclude(model, factor, memo, mode, gain, limits)
 
 
 @kernel

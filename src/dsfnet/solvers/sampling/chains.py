@@ -299,17 +299,8 @@ def climb(model: Model, factor: Factor, memo: Memo, active: Bools) -> Floats:
     return gain
 
 
-def sample(model: Model, mode: Bools, chains: int, most_steps: int, tolerance: float, seed: int) -> Floats:
-    """Probabilities, (chains + 1, groups): by each chain, then by all together.
-
-    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
-    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
-    """
-    return run_chains(model, *workspace(model), mode, chains, most_steps, float(tolerance), seed)
-
-
 @kernel
-def run_chains(
+def sample(
     model: Model,
     factor: Factor,
     memo: Memo,
@@ -319,7 +310,11 @@ def run_chains(
     tolerance: float,
     seed: int,
 ) -> Floats:
-    """`sample`, for kernels."""
+    """Probabilities, (chains + 1, groups): by each chain, then by all together.
+
+    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
+    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
+    """
     groups = len(mode)
     gain, out = np.zeros(groups + 1), np.zeros((chains + 1, groups))
     states, sums = np.zeros((chains, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))

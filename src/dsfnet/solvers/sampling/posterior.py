@@ -1,27 +1,38 @@
-"""What is said of a selection once the chains have run."""
+"""From a mode to probabilities, a selection, and what is said of it."""
 
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel
+from dsfnet.compiled import brief_kernel, kernel
 from dsfnet.errors import Notice
 from dsfnet.solvers.base import Problem
-from dsfnet.solvers.sampling.causes import causes, disagreement
-from dsfnet.solvers.sampling.chains import MOST_COLUMNS, climb, workspace
-from dsfnet.solvers.sampling.evidence import Model
+from dsfnet.solvers.sampling.causes import causes, disagreement, select
+from dsfnet.solvers.sampling.chains import MOST_COLUMNS, Memo, climb, sample
+from dsfnet.solvers.sampling.evidence import Factor, Model
 
 _DISAGREEMENT = 0.15  # a standard error, between chains, of a probability
 
 
-def evidence_near(problem: Problem, model: Model, selected: Bools, mode: Bools, gain: Floats) -> Floats:
-    """Each group's log odds at the mode next to the selection, which the chains may have found elsewhere."""
-    active = selected & ~problem.required
-    if (
-        active.tobytes() != mode.tobytes()
-        and _held(problem.sizes, selected, problem.required) <= MOST_COLUMNS
-    ):
-        gain = climb(model, *workspace(model), active)[:-1]
-    return np.where(gain > -np.inf, gain, 0.0)
+@kernel
+def conclude(
+    model: Model, factor: Factor, memo: Memo, mode: Bools, gain: Floats, limits: tuple[int, int, float, int]
+) -> tuple[Floats, Bools, Floats]:
+    """What `sample` gives within its `limits`, the selection, and the evidence.
+
+    That is each group's log odds at the mode next to the selection, which the chains may find elsewhere.
+    """
+    sampled = sample(model, factor, memo, mode, *limits)
+    selected = select(model.cause, sampled[-1])
+    active, evidence = np.zeros(len(mode), np.bool_), np.zeros(len(mode))
+    moved = columns = 0
+    for g in range(len(mode)):
+        active[g] = selected[g] & (model.log_odds[g] < np.inf)
+        moved, columns = moved + (active[g] != mode[g]), columns + model.sizes[g] * active[g]
+    if moved and columns <= MOST_COLUMNS:
+        gain = climb(model, factor, memo, active)
+    for g in range(len(mode)):
+        evidence[g] = gain[g] if gain[g] > -np.inf else 0.0
+    return sampled, selected, evidence
 
 
 def chain_notices(problem: Problem, by_chain: Floats, selected: Bools) -> tuple[Notice, ...]:

@@ -223,3 +223,16 @@ def test_gsmc_on_ten_genes(reference_data):
         np.mean([dsfnet.score(infer(f"{n}.tsv", "gsmc", order=1), f"{n}_truth.tsv")["aupr"] for n in names])
         > 0.4
     )
+
+
+@pytest.mark.parametrize("field", ["score", "evidence", "selected", "weights"])
+def test_a_result_of_the_wrong_shape_never_reaches_a_kernel(replicas, field, monkeypatch):
+    gsbl = solver("gsbl")
+
+    def cut_short(problem, options, seed):
+        solution = gsbl.solve(problem, options, seed)
+        return replace(solution, **{field: getattr(solution, field)[:-1]})
+
+    monkeypatch.setattr(nodes, "solver", lambda _: replace(gsbl, solve=cut_short))
+    with pytest.raises(dsfnet.SolverError, match="wrong shape"):
+        infer(replicas, "gsbl")

@@ -31,6 +31,9 @@ def solve_node(regression: Regression, settings: Settings, node: int, seed: int)
             solution = method.solve(problem, settings.solver, own_seed)
         except (SolverError, np.linalg.LinAlgError) as error:
             raise SolverError(f"{settings.method} failed on node {name!r}: {error}") from error
+        by_group = {solution.score.shape, solution.evidence.shape, solution.selected.shape}
+        if by_group != {problem.sizes.shape} or solution.weights.shape != problem.products.cross.shape:
+            raise SolverError(f"{settings.method} failed on node {name!r}: its result has the wrong shape.")
         if not _finite(solution.score, solution.weights):
             raise SolverError(f"{settings.method} failed on node {name!r}: its result is not finite.")
         return solution

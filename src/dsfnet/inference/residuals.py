@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
-from dsfnet.compiled import kernel
+from dsfnet.arrays import Floats
 from dsfnet.inference.armax import whiten
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.parallel import parallel_map
@@ -48,18 +47,12 @@ def _of_experiment(regression: Regression, fits: Fits, index: int) -> Floats:
         for own in np.flatnonzero(fits.term_channel == OWN_NOISE):
             node = fits.term_target[own]
             residuals[:, node] = whiten(residuals[:, node] * rows.usable[:, node], fits.weights[own, index])
-        _add_lagged(residuals, rows.usable, deviation, sums[design.nodes :])
+        residuals /= deviation
+        # A few outliers must not pass for a correlation.
+        np.clip(residuals, -4, 4, out=residuals)
+        residuals *= rows.usable
+        for lag in range(1, LAGS + 1):
+            sums[design.nodes + lag - 1] += np.einsum("tn,tn->n", residuals[lag:], residuals[:-lag])
+        sums[-1] += np.count_nonzero(rows.usable, axis=0)
         sums[: design.nodes] += residuals.T @ residuals
     return sums
-
-
-@kernel
-def _add_lagged(residuals: Floats, usable: Bools, deviation: Floats, sums: Floats) -> None:
-    """Standardise the residuals in place, clipped so that a few outliers do not pass for a correlation."""
-    for t in range(len(residuals)):
-        for n in range(len(deviation)):
-            residuals[t, n] = min(max(residuals[t, n] / deviation[n], -4.0), 4.0) * usable[t, n]
-            sums[LAGS, n] += usable[t, n]
-        for lag in range(min(t, LAGS)):
-            for n in range(len(deviation)):
-                sums[lag, n] += residuals[t, n] * residuals[t - lag - 1, n]

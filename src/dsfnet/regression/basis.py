@@ -8,6 +8,7 @@ These are orthonormal. Zero poles give the lags q⁻ᵏ, and equal poles give La
 """
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -20,11 +21,26 @@ def resting_state(poles: Floats, level: Floats) -> Floats:
     return level / (1 - poles[:, None])
 
 
-@kernel
 def apply_filters(
     series: Floats, poles: Floats, starts: Ints, widths: Ints, state: Floats, out: Floats
 ) -> None:
     """Write filter k of series c to column starts[c] + k of `out`, and advance `state`."""
+    if poles.any():
+        _filter(series, poles, starts, widths, state, out)
+        return
+    # Plain lags are copies. Without a kernel, a job that only joins nodes need not load Numba.
+    past = np.concatenate([state[::-1], series])
+    bounds = [0, *(np.flatnonzero(np.diff(widths)) + 1).tolist(), len(widths)]
+    for first, last in itertools.pairwise(bounds):
+        width, start = widths[first], starts[first]
+        for k in range(width):
+            lagged = past[len(poles) - 1 - k : -1 - k, first:last]
+            out[:, start + k : start + (last - first) * width : width] = lagged
+    state[:] = past[: -len(poles) - 1 : -1]
+
+
+@kernel
+def _filter(series: Floats, poles: Floats, starts: Ints, widths: Ints, state: Floats, out: Floats) -> None:
     gains = np.sqrt(1 - poles * poles)
     carried = np.empty(series.shape[1])
     for t in range(series.shape[0]):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsfnet.arrays import Bools, Floats
-from dsfnet.compiled import brief_kernel
 from dsfnet.dataset import Dataset
 from dsfnet.regression.basis import apply_filters, resting_state
 from dsfnet.regression.blanks import fill_blanks
@@ -60,18 +59,8 @@ class Recordings:
         self.level = np.where((low.min(axis=0) >= 0) & (overall > 0), overall, np.inf)
 
 
-@brief_kernel
-def _summary(values: Floats) -> Floats:
-    """Each signal's least, largest and mean value. The mean is NaN if any is."""
-    summary = np.zeros((3, values.shape[1]))
-    for t in range(len(values)):
-        for s in range(values.shape[1]):
-            summary[0, s] = min(summary[0, s], values[t, s]) if t else values[t, s]
-            summary[1, s] = max(summary[1, s], values[t, s]) if t else values[t, s]
-            summary[2, s] += values[t, s]
-    for s in range(values.shape[1]):
-        summary[2, s] /= len(values)
-    return summary
+def _summary(values: Floats) -> tuple[Floats, Floats, Floats]:
+    return values.min(axis=0), values.max(axis=0), np.einsum("ts->s", values) / len(values)
 
 
 class Design:

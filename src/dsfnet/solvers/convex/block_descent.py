@@ -1,4 +1,4 @@
-"""Block coordinate descent with exact steps, which hands over to Newton's method where it crawls."""
+"""Block coordinate descent with nearly exact steps, which hands over to Newton's method where it crawls."""
 
 import numpy as np
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.families import FAMILIES
 from benchmarks.reference import COLLECTIONS, infer, print_header, print_row
-from dsfnet.scoring import score_matrix
+from dsfnet.results.scoring import score_matrix
 
 WITHOUT = {
     "`auto`": {},

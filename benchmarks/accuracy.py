@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchmarks.peers import granger, pcmci
 from benchmarks.reference import COLLECTIONS, Case, infer, print_header, print_row
-from dsfnet.scoring import score_matrix, score_ranking
+from dsfnet.results.scoring import score_matrix, score_ranking
 
 TARGETS = [
     ("arx5", {"precision": 0.99, "tpr": 0.93}),

@@ -6,8 +6,8 @@ Each returns p-values and the statistics that break their ties, (targets, source
 import numpy as np
 from scipy import stats
 
-from dsfnet.arrays import Floats
 from dsfnet.dataset import Dataset
+from dsfnet.support.arrays import Floats
 
 LEVEL = 0.01
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import dsfnet
-from dsfnet.arrays import Bools
-from dsfnet.edge_lists import read_truth
+from dsfnet.reading.edge_lists import read_truth
+from dsfnet.support.arrays import Bools
 
 Case = tuple[dsfnet.Dataset, Bools, dict[str, Any]]  # the data, the true adjacency, what `infer` is told
 

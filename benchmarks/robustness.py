@@ -13,7 +13,7 @@ from benchmarks.reference import infer, print_header, print_row
 from dsfnet.generators import GENERATORS, generate
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn, node_problem
-from dsfnet.scoring import score_matrix
+from dsfnet.results.scoring import score_matrix
 from dsfnet.solvers.girl1 import cross_validated_lambda
 
 # The cells of the paper's table, as (nodes, SNR, lambda). Ten nodes at 10 dB is in both halves.

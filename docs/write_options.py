@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from dsfnet.model_options import LearningOptions, ModelOptions, SelectionOptions
-from dsfnet.options import flag_of
+from dsfnet.options.declaring import flag_of
+from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
 from dsfnet.solvers import METHODS, solver
 
 INTRODUCTION = """\

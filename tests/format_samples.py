@@ -6,7 +6,7 @@ from pathlib import Path
 
 import dsfnet
 from benchmarks.workflow_runs import run_workflow
-from dsfnet import hdf5
+from dsfnet.support import hdf5
 
 SMALL = {"networks": 1, "nodes": 2, "experiments": 1, "samples": 30}
 CONFIG = {

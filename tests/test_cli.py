@@ -9,7 +9,7 @@ import pytest
 
 import dsfnet
 from dsfnet.cli import main
-from dsfnet.report.reproduce import command
+from dsfnet.results.report.reproduce import command
 from tests.systems import chain, found, infer, simulate
 
 NAMES = ["u", "a", "b, the second", "c"]

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 
-INNER = "from dsfnet.compiled import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
+INNER = "from dsfnet.runtime.kernels import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
 OUTER = "from inner import inner, kernel\n@kernel\ndef outer(x):\n    return 2 * inner(x)\n"
 
 

@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 
 import dsfnet
-from dsfnet import hdf5
-from dsfnet.arrays import Floats
 from dsfnet.generators import GENERATORS
 from dsfnet.inference.fits import Fits
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, combine
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.structure import Structure
+from dsfnet.support import hdf5
+from dsfnet.support.arrays import Floats
 from dsfnet.workflow.inference_jobs import Tuning
 
 SAMPLES = Path(__file__).parent / "format_1"

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,12 +12,9 @@ import dsfnet
 ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
-    *("_version", "arrays", "errors", "files", "start_up"),
-    *("kernel_compiler", "kernel_cache", "compiled", "hdf5"),
-    *("options", "streams", "resources", "parallel", "shapes", "statespace", "solvers"),
-    *("dataset", "reading", "generators", "fitted", "views", "network", "edge_lists", "scoring"),
-    *("model_options", "regression", "learning", "inference"),
-    *("report", "results", "figures", "api", "workflow", "cli", "__main__", "__init__"),
+    *("_version", "errors", "support", "options", "runtime", "solvers", "dataset", "reading", "generators"),
+    *("fitted", "views", "regression", "learning", "parts", "network", "inference"),
+    *("results", "figures", "api", "workflow", "cli", "__main__", "__init__"),
 ]
 
 
@@ -54,7 +52,17 @@ def test_no_modules_import_one_another():
 
 def test_solvers_know_nothing_of_files_or_data():
     used = {b.split(".")[0] for a, needs in imports().items() if a.startswith("solvers") for b in needs}
-    assert used <= {"arrays", "compiled", "errors", "options", "solvers", "streams"}
+    assert used <= {"errors", "options", "runtime", "solvers", "support"}
+    assert not [a for a, needs in imports().items() if a.startswith("solvers") and "support.hdf5" in needs]
+
+
+def test_only_one_folder_uses_numba():
+    users = {
+        path.parent.name
+        for path in ROOT.rglob("*.py")
+        if re.search(r"(import|from) (numba|llvmlite)", path.read_text(encoding="utf-8"))
+    }
+    assert users == {"numba_internals"}
 
 
 def test_the_command_starts_without_heavy_libraries():

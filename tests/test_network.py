@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dsfnet import hdf5
 from dsfnet.errors import DsfnetWarning, InputError
 from dsfnet.network import Network, load
-from dsfnet.results import write_results
+from dsfnet.results.folder import write_results
+from dsfnet.support import hdf5
 from tests.results.handmade import AWKWARD, handmade
 
 

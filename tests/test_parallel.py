@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dsfnet
-from dsfnet import parallel
-from dsfnet.parallel import computed_once, in_parts, parallel_map, using_threads
+from dsfnet.runtime import parallel
+from dsfnet.runtime.parallel import computed_once, in_parts, parallel_map, using_threads
 from dsfnet.solvers import METHODS
 from tests.systems import infer
 

@@ -7,8 +7,8 @@ import pytest
 from sklearn.metrics import average_precision_score, precision_score, recall_score, roc_auc_score
 
 from dsfnet.errors import InputError
-from dsfnet.results import write_results
-from dsfnet.scoring import score, score_intersection, score_matrix, score_ranking
+from dsfnet.results.folder import write_results
+from dsfnet.results.scoring import score, score_intersection, score_matrix, score_ranking
 from tests.results.handmade import AWKWARD, handmade
 
 EDGES = pd.DataFrame(

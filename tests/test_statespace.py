@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 from scipy.stats import ortho_group
 
 from dsfnet.errors import InputError
-from dsfnet.statespace import state_space_to_dsf
+from dsfnet.generators.statespace import state_space_to_dsf
 
 HIDDEN_RELAY = np.array([[-1.0, 0, 0], [0, -2, 1], [1, 0, -3]])
 

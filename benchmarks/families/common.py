@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset, Experiment
+from dsfnet.support.arrays import Bools, Floats
 
 Case = tuple[Dataset, Bools, dict[str, Any]]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsfnet.streams import stream
+from dsfnet.support.streams import stream
 
 from .common import Case, as_dataset, random_graph, signed_weights
 

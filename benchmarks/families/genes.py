@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.streams import stream
+from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.streams import stream
 
 from .common import Case, as_dataset
 

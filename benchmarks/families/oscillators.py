@@ -5,7 +5,7 @@ dzᵢ = ((μᵢ + iωᵢ − |zᵢ|²) zᵢ + Σⱼ kᵢⱼ (zⱼ − zᵢ)) dt 
 
 import numpy as np
 
-from dsfnet.streams import stream
+from dsfnet.support.streams import stream
 
 from .common import Case, as_dataset, random_graph
 

@@ -5,7 +5,7 @@ yᵢ(t) = aᵢ yᵢ(t − 1) + Σⱼ wᵢⱼ tanh(sᵢⱼ (yⱼ(t − dᵢⱼ) �
 
 import numpy as np
 
-from dsfnet.streams import stream
+from dsfnet.support.streams import stream
 
 from .common import Case, as_dataset, random_graph, signed_weights
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from dsfnet.arrays import Floats
-from dsfnet.streams import stream
+from dsfnet.support.arrays import Floats
+from dsfnet.support.streams import stream
 
 Maker = Callable[[np.random.Generator, Floats, Floats], Floats]  # from white noise, and time from 0 to 1
 

@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from dsfnet.dataset import Dataset
     from dsfnet.errors import DsfnetWarning, InputError, SolverError
     from dsfnet.generators import generate
+    from dsfnet.generators.statespace import state_space_to_dsf
     from dsfnet.network import Network, load
     from dsfnet.reading import read
-    from dsfnet.results import write_results
-    from dsfnet.scoring import score
-    from dsfnet.statespace import state_space_to_dsf
+    from dsfnet.results.folder import write_results
+    from dsfnet.results.scoring import score
 
 __all__ = [
     "Dataset",
@@ -46,9 +46,9 @@ _HOMES = {
     "infer": "api",
     "load": "network",
     "read": "reading",
-    "score": "scoring",
-    "state_space_to_dsf": "statespace",
-    "write_results": "results",
+    "score": "results.scoring",
+    "state_space_to_dsf": "generators.statespace",
+    "write_results": "results.folder",
 }
 
 

@@ -7,10 +7,10 @@ from dsfnet.errors import DsfnetWarning
 from dsfnet.inference.settings import DEFAULT_METHOD, Settings
 from dsfnet.inference.stages import reconstruct
 from dsfnet.network import Network
-from dsfnet.options import checked
+from dsfnet.options.declaring import checked
 from dsfnet.reading import as_dataset
 from dsfnet.reading.options import ReadOptions
-from dsfnet.resources import thread_count
+from dsfnet.runtime.resources import thread_count
 
 
 def infer(

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsfnet import hdf5
-from dsfnet.arrays import Floats
 from dsfnet.errors import InputError, Notice, counted, listing
-from dsfnet.files import PathLike
+from dsfnet.support import hdf5
+from dsfnet.support.arrays import Floats
+from dsfnet.support.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

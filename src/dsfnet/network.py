@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dsfnet import hdf5
-from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
 from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
-from dsfnet.files import PathLike
-from dsfnet.fitted import Effects, FittedModel, StepTargets
-from dsfnet.options import checked
+from dsfnet.fitted.model import Effects, FittedModel, StepTargets
+from dsfnet.options.declaring import checked
+from dsfnet.support import hdf5
+from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.files import PathLike
 from dsfnet.views import tables
 from dsfnet.views.graph import Graph
 
@@ -83,7 +83,7 @@ class Network:
         >>> Q, P, H = network.dsf()
         >>> control.bode_plot(Q["target", "source"])
         """
-        from dsfnet.views.transfer import structure_function
+        from dsfnet.fitted.transfer import structure_function
 
         index = self._experiment_index(experiment)
         if not self._model.is_linear:

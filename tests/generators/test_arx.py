@@ -4,10 +4,10 @@ import control
 import numpy as np
 import pytest
 
-from dsfnet import hdf5
 from dsfnet.errors import InputError
 from dsfnet.generators import arx, generate
 from dsfnet.generators.small_gain import limit_feedback, peak_gains
+from dsfnet.support import hdf5
 
 
 def drawn(seed, **settings):

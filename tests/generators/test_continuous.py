@@ -5,7 +5,7 @@ from scipy.linalg import eigvals, expm, solve_continuous_lyapunov, solve_discret
 from dsfnet.errors import InputError
 from dsfnet.generators import GENERATORS, continuous, generate
 from dsfnet.generators.euler_maruyama import integrate, needed_halvings, transition
-from dsfnet.statespace import state_space_to_dsf
+from dsfnet.generators.statespace import state_space_to_dsf
 
 A = np.array([[-1.0, 2.0, 0.0], [-1.5, -0.5, 0.0], [0.7, 0.0, -2.0]])
 B = np.array([0.0, 1.0, 0.0])

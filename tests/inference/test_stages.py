@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import dsfnet
-from dsfnet import hdf5
 from dsfnet.inference import nodes
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import Fits, Regression, assemble, combine, learn, solve
 from dsfnet.reading import as_dataset
 from dsfnet.solvers import METHODS, solver
+from dsfnet.support import hdf5
 from tests.systems import chain, codes, edges_of, found, infer, simulate
 
 
@@ -203,7 +203,7 @@ def test_bad_settings_are_named(replicas, keywords, message):
 
 
 def test_a_job_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr("dsfnet.resources.available_memory", lambda: 10**9)
+    monkeypatch.setattr("dsfnet.runtime.resources.available_memory", lambda: 10**9)
     with pytest.raises(dsfnet.InputError, match=r"needs about .* GB of memory.*lower --order"):
         infer(np.random.default_rng(0).normal(size=(100, 500)), "gsmc", order=20)
 

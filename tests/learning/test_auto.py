@@ -8,7 +8,7 @@ from benchmarks.families import FAMILIES
 from benchmarks.families.unrelated import UNRELATED
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.generators import generate
-from dsfnet.scoring import score_matrix
+from dsfnet.results.scoring import score_matrix
 from tests.systems import chain, codes, edges_of, found, infer, simulate
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from dsfnet import hdf5, resources
 from dsfnet.errors import InputError
 from dsfnet.reading import read
+from dsfnet.runtime import resources
+from dsfnet.support import hdf5
 from tests.reading.samples import NAMES, TIME, VALUES, assert_clean, codes, joined, labelled, table
 
 DEFAULT = ["y1", "y2", "y3"]

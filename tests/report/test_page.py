@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from dsfnet.errors import Notice
-from dsfnet.fitted import Effects
-from dsfnet.results import write_results
-from dsfnet.scoring import score
+from dsfnet.fitted.model import Effects
+from dsfnet.results.folder import write_results
+from dsfnet.results.scoring import score
 from tests.results.handmade import AWKWARD, handmade
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:\[missing-font\]")

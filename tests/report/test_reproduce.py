@@ -7,7 +7,7 @@ import pytest
 
 import dsfnet
 from dsfnet.dataset import Experiment
-from dsfnet.report.reproduce import command, python_call
+from dsfnet.results.report.reproduce import command, python_call
 from tests.results.handmade import handmade
 
 NAMES = ("-a", "it's; $(touch x)", '@"c", d', "e")

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import Notice
-from dsfnet.fitted import Effects, FittedModel, StepTargets, Terms
+from dsfnet.fitted.model import Effects, FittedModel, StepTargets, Terms
 from dsfnet.network import Network
 
 AWKWARD = (

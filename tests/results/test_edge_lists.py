@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from dsfnet.edge_lists import read_names, read_priors, read_ranking, read_truth
 from dsfnet.errors import InputError
+from dsfnet.reading.edge_lists import read_names, read_priors, read_ranking, read_truth
 
 
 @pytest.mark.parametrize(

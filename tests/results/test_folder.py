@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from dsfnet.errors import InputError
 from dsfnet.network import Network, load
-from dsfnet.results import result_files, write_results
-from dsfnet.views.tsv import guarded, unguarded
+from dsfnet.results.folder import result_files, write_results
+from dsfnet.support.formulas import guarded, unguarded
 from tests.results.handmade import AWKWARD, handmade
 
 
@@ -149,7 +149,7 @@ def test_a_folder_in_the_way_is_kept(tmp_path):
 
 def test_without_a_report_no_heavy_library_loads(tmp_path):
     code = (
-        "import sys; from tests.results.handmade import handmade; from dsfnet.results import write_results;"
+        "import sys; from tests.results.handmade import handmade; from dsfnet import write_results;"
         "write_results(handmade(), sys.argv[1], report=False); print(*sys.modules)"
     )
     root = Path(__file__).parents[2]

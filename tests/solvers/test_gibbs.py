@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.special import logsumexp
 
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers import auto, gsmc
 from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
 from dsfnet.solvers.sampling.chains import sample, workspace

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from dsfnet.fitted import Effects
+from dsfnet.fitted.model import Effects
 from dsfnet.views.tables import summary
 from tests.results.handmade import handmade
 

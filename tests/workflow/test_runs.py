@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import dsfnet
-from dsfnet import hdf5
 from dsfnet.generators import GENERATORS
 from dsfnet.network import Network
+from dsfnet.support import hdf5
 from dsfnet.workflow.inference_jobs import Tuning
 
 ROOT = Path(__file__).parents[2]

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dsfnet.arrays import Floats
 from dsfnet.figures.style import Look, looks, setting_title, setting_value
 from dsfnet.figures.summary import METRICS, summarise, write_tsv
-from dsfnet.files import PathLike, replacing
+from dsfnet.support.arrays import Floats
+from dsfnet.support.files import PathLike, replacing
 
 _DPI = 300
 _MOST_PIXELS = 3e7

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsfnet.arrays import Floats
-from dsfnet.files import replacing
-from dsfnet.views.tsv import guarded
+from dsfnet.support.arrays import Floats
+from dsfnet.support.files import replacing
+from dsfnet.support.formulas import guarded
 
 METRICS = {"precision": "Precision", "tpr": "TPR", "aupr": "AUPR"}
 _STATISTICS = ("mean", "sd", "whisker_low", "q1", "median", "q3", "whisker_high")

@@ -12,7 +12,7 @@ from dsfnet.errors import InputError
 from dsfnet.figures.published import published
 from dsfnet.figures.style import setting_title, setting_value
 from dsfnet.figures.summary import METRICS, write_tsv
-from dsfnet.files import PathLike, replacing
+from dsfnet.support.files import PathLike, replacing
 
 
 def write_paper_table(studies: Mapping[str, pd.DataFrame], folder: PathLike) -> None:

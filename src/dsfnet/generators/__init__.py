@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from dsfnet.arrays import Bools
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, suggestion
 from dsfnet.generators import arx, continuous
-from dsfnet.streams import stream
+from dsfnet.support.arrays import Bools
+from dsfnet.support.streams import stream
 
 __all__ = ["GENERATORS", "generate"]
 

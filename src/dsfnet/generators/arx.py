@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.generators.base import Generator, perturbed, require_reachable, simulated_dataset
 from dsfnet.generators.small_gain import limit_feedback, peak_gains
-from dsfnet.options import Options, option
+from dsfnet.options.declaring import Options, option
+from dsfnet.runtime.kernels import kernel
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _DENSITY = 0.2
 _BURN_IN = 200

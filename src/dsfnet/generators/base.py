@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import InputError
-from dsfnet.options import Options
+from dsfnet.options.declaring import Options
+from dsfnet.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Generator:
     """Three stages, each a function of the settings that it names and of those of earlier stages.
 
     A sweep over a later stage's settings reuses the earlier results. A system is a dataclass that
-    `dsfnet.hdf5` can store, with `adjacency`, a Boolean (targets, sources) matrix over the nodes.
+    `dsfnet.support.hdf5` can store, with `adjacency`, a Boolean (targets, sources) matrix over the nodes.
     Every generator has the settings `nodes`, `experiments` and `samples`.
     """
 

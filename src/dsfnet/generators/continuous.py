@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.generators import euler_maruyama
 from dsfnet.generators.base import Generator, perturbed, require_reachable, simulated_dataset
-from dsfnet.options import Options, option
-from dsfnet.statespace import boolean_network
+from dsfnet.generators.statespace import boolean_network
+from dsfnet.options.declaring import Options, option
+from dsfnet.support.arrays import Bools, Floats
 
 # Both as in the systems that the paper's authors published.
 _ENTRIES_PER_STATE = 1.1

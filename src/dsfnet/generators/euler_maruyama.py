@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Floats
+from dsfnet.support.arrays import Floats
 
 _RELATIVE_ERROR = 1e-3
 

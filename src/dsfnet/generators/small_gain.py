@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
+from dsfnet.support.arrays import Floats, Ints
 
 _LOOP_GAIN = 0.99
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.errors import Notice
 from dsfnet.regression.assembly import NodeRegression, Regression, build
 from dsfnet.regression.dense import dense_fit
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Problem, Solution
+from dsfnet.support.arrays import Bools, Floats
 
 _ROUNDS = 30
 _SETTLED = 2e-3  # change in any coefficient of C(q)

@@ -6,12 +6,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.errors import Notice, listing
-from dsfnet.fitted import Effects
+from dsfnet.fitted.model import Effects
 from dsfnet.inference.fits import Fits
 from dsfnet.inference.residuals import LAGS, ResidualSums
 from dsfnet.regression.assembly import Regression
+from dsfnet.support.arrays import Floats
 
 _LEVEL = 1e-3  # the chance that a check warns without cause
 # With many samples anything is significant, so a correlation must also be large enough to matter.

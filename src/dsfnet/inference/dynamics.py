@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.fitted import Effects, FittedModel, StepTargets, Terms
+from dsfnet.fitted.model import Effects, FittedModel, StepTargets, Terms
+from dsfnet.fitted.shapes import slope
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.basis import apply_filters, polynomials
 from dsfnet.regression.channels import Kind
-from dsfnet.shapes import slope
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 def fitted_model(regression: Regression, fits: Fits) -> FittedModel:

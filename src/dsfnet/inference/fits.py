@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.errors import Notice
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 OWN_NOISE = -1  # the channel of a node's own residuals
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel
 from dsfnet.errors import Notice, SolverError
 from dsfnet.inference.armax import solve_armax
 from dsfnet.inference.fits import Fits
 from dsfnet.inference.readout import node_fits
 from dsfnet.inference.settings import Settings
 from dsfnet.regression.assembly import NodeRegression, Regression
+from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem, Solution
 from dsfnet.solvers.linalg import indices
-from dsfnet.streams import derive_seed
+from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.streams import derive_seed
 
 _ALIKE = 0.9  # correlation of two sources
 

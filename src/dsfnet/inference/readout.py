@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import NodeRegression, Regression
+from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.solvers.base import CrossProducts, Solution
 from dsfnet.solvers.linalg import (
     JITTER,
@@ -17,6 +16,7 @@ from dsfnet.solvers.linalg import (
     residual_energy,
     solve_ridge,
 )
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 def node_fits(regression: Regression, posed: NodeRegression, solution: Solution, add_shapes: bool) -> Fits:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.inference.armax import whiten
 from dsfnet.inference.fits import OWN_NOISE, Fits
-from dsfnet.parallel import parallel_map
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import Kind
+from dsfnet.runtime.parallel import parallel_map
+from dsfnet.support.arrays import Floats
 
 LAGS = 4
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsfnet.errors import InputError, suggestion
-from dsfnet.model_options import LearningOptions, ModelOptions, SelectionOptions
-from dsfnet.options import Options, checked
+from dsfnet.options.declaring import Options, checked
+from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
 from dsfnet.solvers import METHODS, solver
 
 DEFAULT_METHOD = "auto"

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
 from dsfnet.inference.armax import first_innovations
@@ -19,13 +18,14 @@ from dsfnet.inference.residuals import residual_sums
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
 from dsfnet.network import Network
-from dsfnet.parallel import parallel_map, using_threads
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.resources import require_memory, single_threaded_blas
+from dsfnet.runtime.parallel import parallel_map, using_threads
+from dsfnet.runtime.resources import require_memory, single_threaded_blas
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
+from dsfnet.support.arrays import Bools
 
 
 def learn(data: Dataset, settings: Settings, seed: int) -> Structure:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, suggestion
-from dsfnet.model_options import ModelOptions
+from dsfnet.options.model import ModelOptions
 from dsfnet.regression.structure import Structure, with_filters
 
 _EXPECTED_SOURCES = 3.0  # of a node; keeps false edges rare however many candidates there are
@@ -94,7 +94,7 @@ def _experiment(data: Dataset, label: Any) -> int:
 def _edge_priors(data: Dataset, options: ModelOptions) -> tuple[tuple[Any, ...], ...]:
     priors: dict[tuple[int, int], float] = {}
     if options.priors:
-        from dsfnet.edge_lists import read_priors
+        from dsfnet.reading.edge_lists import read_priors
 
         priors = {(s, t): prior for s, t, prior in read_priors(options.priors, data.nodes, data.inputs)}
     forbidden = {_edge(data, s, t, "forbid") for s, t in options.forbid or ()}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import first_trial
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.streams import derive_seed
+from dsfnet.support.arrays import Floats, Ints
+from dsfnet.support.streams import derive_seed
 
 _TARGETS = 24
 _SIGNALS = 128

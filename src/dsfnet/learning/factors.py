@@ -8,11 +8,11 @@ estimate then enters each node's regression as one more candidate.
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.errors import InputError
 from dsfnet.learning.trial import Trial
 from dsfnet.regression.channels import Kind
 from dsfnet.regression.dense import dense_fit
+from dsfnet.support.arrays import Floats, Ints
 
 _MOST = 3
 _ROWS_PER_COLUMN = 3

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import Trial, best, rising
-from dsfnet.parallel import parallel_map
 from dsfnet.regression.structure import Structure, with_filters
-from dsfnet.resources import columns_per_signal
+from dsfnet.runtime.parallel import parallel_map
+from dsfnet.runtime.resources import columns_per_signal
 
 _HEAT = 3  # nodes
 _HOPELESS = 0.1  # log evidence lost for each row: residuals larger by a tenth

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.learning.trial import Trial
 from dsfnet.regression.structure import Structure
 from dsfnet.solvers.sampling.causes import cause_log_odds
+from dsfnet.support.arrays import Floats
 
 _DEVIATIONS = np.array([0.2, 0.6, 1.0, 1.5, 2.0])
 _USUAL_DEVIATION = 0.5  # so that it takes many edges to believe in hubs

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Ints
-from dsfnet.compiled import brief_kernel
-from dsfnet.parallel import in_parts, parallel_map
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.groups import Groups
 from dsfnet.regression.scaling import Scaled
+from dsfnet.runtime.kernels import brief_kernel
+from dsfnet.runtime.parallel import in_parts, parallel_map
 from dsfnet.solvers.linalg import indices
 from dsfnet.solvers.sampling.pooling import Modes, Problems, find_modes
+from dsfnet.support.arrays import Bools, Ints
 
 _MOST_CARRIED = 8  # edges that one trial hands to the next
 CLIMB_SECONDS = 2e-7  # for each candidate column and experiment

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.learning.trial import Trial
 from dsfnet.solvers.linalg import layout
+from dsfnet.support.arrays import Bools, Floats
 
 _HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
 _MANY = 1 / 3

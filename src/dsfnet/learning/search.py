@@ -18,11 +18,11 @@ from dsfnet.learning.steps import find_steps, with_learned_step_prior
 from dsfnet.learning.summary import summarised
 from dsfnet.learning.tempering import likelihood_power
 from dsfnet.learning.trial import Trial, best, first_trial
-from dsfnet.model_options import LearningOptions, ModelOptions
+from dsfnet.options.model import LearningOptions, ModelOptions
 from dsfnet.regression.assembly import families_of
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.structure import Structure, with_filters
-from dsfnet.resources import columns_per_signal
+from dsfnet.runtime.resources import columns_per_signal
 from dsfnet.solvers.base import Slab
 
 _SHAPES = ((np.inf, 1.0), (0.5, 1.0), (0.7, 3.0), (1.5, 3.0))

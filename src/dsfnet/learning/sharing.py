@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dsfnet.learning.trial import Trial, best, rising
-from dsfnet.model_options import LearningOptions
-from dsfnet.parallel import parallel_map
+from dsfnet.options.model import LearningOptions
+from dsfnet.runtime.parallel import parallel_map
 
 _SPREADS = (0.0, 0.003, 0.03, 0.2, 1.0)
 _OFFSET_SPREADS = (0.0, 0.05, 1.0, 100.0)  # the last stands for an offset of each experiment's own

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.learning.trial import Trial, best
 from dsfnet.regression.channels import Kind
 from dsfnet.solvers.base import Slab
 from dsfnet.solvers.linalg import layout
+from dsfnet.support.arrays import Floats
 
 # An edge that exists is expected to be at least this many times the sampling variance of its weight.
 # Without a floor, noise alone would be explained by many tiny edges.

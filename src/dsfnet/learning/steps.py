@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.learning.trial import Trial, best
-from dsfnet.parallel import parallel_map
 from dsfnet.regression.channels import Kind
+from dsfnet.runtime.parallel import parallel_map
 
 _MOST_STEPS = 2
 _MOST_EXPERIMENTS = 40  # each adds columns to all the others, so the cost is cubic in their number

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice, listing
-from dsfnet.model_options import ModelOptions
+from dsfnet.options.model import ModelOptions
 from dsfnet.regression.structure import Structure
 
 

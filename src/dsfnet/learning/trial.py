@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.learning.modes import CLIMB_SECONDS, carry, settle
-from dsfnet.parallel import computed_once, parallel_map
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.design import Recordings
 from dsfnet.regression.groups import Groups
 from dsfnet.regression.structure import Structure
+from dsfnet.runtime.parallel import computed_once, parallel_map
 from dsfnet.solvers.sampling.pooling import Modes, new_modes
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _PRIORS = {"slab", "source_prior", "step_prior", "edge_priors"}
 _SAME_MOMENTS = _PRIORS | {"scaling", "offset_spread"}

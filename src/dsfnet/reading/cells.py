@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.reading.names import is_unit
+from dsfnet.support.arrays import Floats, Ints
 
 # A spreadsheet or frame gives its numbers as floats, which no decimal mark applies to.
 Cell = str | float

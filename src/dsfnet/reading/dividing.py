@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import Context
 from dsfnet.reading.table import Recording, Times
 from dsfnet.reading.times import past_midnight
+from dsfnet.support.arrays import Floats, Ints
 
 
 def divide(

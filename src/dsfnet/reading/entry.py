@@ -11,13 +11,13 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
-from dsfnet.files import PathLike
 from dsfnet.reading.context import Context
 from dsfnet.reading.formats import from_file
 from dsfnet.reading.merging import merge
 from dsfnet.reading.objects import from_array, from_columns, from_dataset, from_frame
 from dsfnet.reading.options import ReadOptions
 from dsfnet.reading.table import Recording, Source
+from dsfnet.support.files import PathLike
 
 
 def read(files: PathLike | Iterable[PathLike], inputs: str | Iterable[str] = (), **options: Any) -> Dataset:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Ints
 from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
@@ -15,6 +14,7 @@ from dsfnet.reading.names import default_names, key
 from dsfnet.reading.roles import codes, may_name, occurrence, skip_text, take_groups, take_times
 from dsfnet.reading.signal_rows import by_rows, has_signal_rows
 from dsfnet.reading.table import Column, Recording, Table, Times
+from dsfnet.support.arrays import Ints
 
 _REPLICATE = re.compile(r"(r|rep|replicate|run|exp|experiment|trial)[ _.]?\d+")
 

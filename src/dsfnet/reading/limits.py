@@ -1,7 +1,7 @@
 """Sizes beyond which a file is refused before it can fill the memory."""
 
 from dsfnet.errors import InputError
-from dsfnet.resources import require_memory
+from dsfnet.runtime.resources import require_memory
 
 MOST_BYTES = 2 * 10**9
 MOST_SAMPLES = 10**7

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.arrays import Floats
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import InputError, listing, suggestion
 from dsfnet.reading import limits
@@ -16,6 +15,7 @@ from dsfnet.reading.degenerate import blank_signals, note_degenerate
 from dsfnet.reading.names import SECONDS, find, key
 from dsfnet.reading.sampling import JITTER, on_grid
 from dsfnet.reading.table import Recording
+from dsfnet.support.arrays import Floats
 
 
 def merge(recordings: list[Recording], context: Context) -> Dataset:

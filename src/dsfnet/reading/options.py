@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from dsfnet.errors import InputError, suggestion
-from dsfnet.options import Options, option
+from dsfnet.options.declaring import Options, option
 
 
 def _names(help: str) -> Any:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.cells import is_blank, is_moment
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import find, key, time_unit
 from dsfnet.reading.table import Column, Table, Times
 from dsfnet.reading.times import DAY, column_times, is_time
+from dsfnet.support.arrays import Floats, Ints
 
 _LABEL_ROLES = ("experiment", "group", "index")
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.dataset import Experiment
 from dsfnet.errors import listing
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
+from dsfnet.support.arrays import Floats, Ints
 
 # How far a time may lie from its grid point and still count as on it, in periods.
 JITTER = 0.25

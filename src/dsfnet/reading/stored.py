@@ -6,10 +6,10 @@ from pathlib import Path
 
 import h5py
 
-from dsfnet import hdf5
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
+from dsfnet.support import hdf5
 
 
 def stored_dataset(path: Path, content: bytes) -> Dataset:

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.errors import InputError, suggestion
 from dsfnet.reading import names
 from dsfnet.reading.cells import AmbiguousNumber, Spelling, text
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.dataset import Dataset
-from dsfnet.parallel import computed_once
 from dsfnet.regression.design import Design, Recordings, Rows
 from dsfnet.regression.groups import Candidates, Groups
 from dsfnet.regression.moments import Moments, accumulate, moments_with, moments_without
 from dsfnet.regression.scaling import Scaled, Scaling
 from dsfnet.regression.structure import Structure
-from dsfnet.resources import require_memory
+from dsfnet.runtime.parallel import computed_once
+from dsfnet.runtime.resources import require_memory
 from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _FOLDS = 5
 _FEWER_FOLDS = 3  # each fold holds a copy of the cross-products

@@ -12,8 +12,8 @@ import itertools
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
+from dsfnet.support.arrays import Floats, Ints
 
 
 def resting_state(poles: Floats, level: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools, Floats
 
 _BRIDGED = 3  # the longest run of blanks that a target may follow
 

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
 from dsfnet.regression.structure import Structure
+from dsfnet.support.arrays import Floats, Ints
 
 
 class Kind(IntEnum):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools, Floats
 
 
 def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Floats, Floats]:

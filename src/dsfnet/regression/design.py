@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.dataset import Dataset
+from dsfnet.fitted.shapes import saturate
 from dsfnet.regression.basis import apply_filters, resting_state
 from dsfnet.regression.blanks import fill_blanks
 from dsfnet.regression.channels import Kind, lay_out
 from dsfnet.regression.structure import Structure
-from dsfnet.shapes import saturate
+from dsfnet.support.arrays import Bools, Floats
 
 BLOCK = 1024
 

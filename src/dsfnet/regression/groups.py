@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel
 from dsfnet.regression.channels import Channels, Kind
 from dsfnet.regression.structure import Structure
+from dsfnet.runtime.kernels import brief_kernel
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _BLOCK = 32  # nodes whose groups are listed together, which is quicker
 

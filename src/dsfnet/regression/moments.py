@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
-from dsfnet.parallel import in_parts
 from dsfnet.regression.design import BLOCK, Design, Rows
 from dsfnet.regression.shifts import add_lagged
+from dsfnet.runtime.parallel import in_parts
+from dsfnet.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Floats
-from dsfnet.compiled import kernel
-from dsfnet.parallel import in_parts
 from dsfnet.regression.basis import polynomials
 from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design
 from dsfnet.regression.moments import Moments
+from dsfnet.runtime.kernels import kernel
+from dsfnet.runtime.parallel import in_parts
 from dsfnet.solvers.base import CrossProducts
+from dsfnet.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

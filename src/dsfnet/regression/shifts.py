@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
-from dsfnet.parallel import in_parts
+from dsfnet.runtime.kernels import kernel
+from dsfnet.runtime.parallel import in_parts
+from dsfnet.support.arrays import Floats, Ints
 
 
 def add_lagged(

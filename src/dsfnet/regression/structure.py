@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dsfnet.arrays import Floats
 from dsfnet.errors import Notice
 from dsfnet.solvers.base import Slab
+from dsfnet.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

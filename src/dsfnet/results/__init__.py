@@ -1,5 +1,1 @@
-"""The folder of results that the command and the workflow write."""
-
-from dsfnet.results.folder import result_files, write_results
-
-__all__ = ["result_files", "write_results"]
+"""The folder of results that the command and the workflow write, and scores against a known network."""

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from dsfnet.edge_lists import read_truth
-from dsfnet.files import PathLike
 from dsfnet.network import Network
+from dsfnet.reading.edge_lists import read_truth
 from dsfnet.results.graphml import write_graphml
+from dsfnet.results.scoring import Edges
 from dsfnet.results.staging import staging
-from dsfnet.scoring import Edges
+from dsfnet.results.tsv import write_table
+from dsfnet.support.files import PathLike
 from dsfnet.views.graph import Graph
-from dsfnet.views.tsv import write_table
 
 _ALWAYS = (
     "edges.tsv",
@@ -48,7 +48,7 @@ def write_results(
         write_graphml(graph, new / "network.graphml")
         network.save(new / "network.h5")
         if report:
-            from dsfnet.report.files import write_report
+            from dsfnet.results.report.files import write_report
 
             write_report(network, edges, adjacency, new, _MARK)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.errors import Notice
-from dsfnet.options import Options
+from dsfnet.options.declaring import Options
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 class CrossProducts(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.linalg import ZERO, cholesky, dot, forward, inverse_column, layout, solve_ridge, subtract
+from dsfnet.support.arrays import Floats, Ints
 
 _RESOLVED = 1e-12  # ridge, as a share of a column's energy, under which rounding error explains nothing
 _EXACT_FIT = 1e-12

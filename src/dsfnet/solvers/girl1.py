@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsfnet.errors import Notice, SolverError
-from dsfnet.options import Options, option
+from dsfnet.options.declaring import Options, option
 from dsfnet.solvers.base import Problem, Solution, Solver
 from dsfnet.solvers.convex.lasso import INNER_SOLVERS, Method
 from dsfnet.solvers.convex.reweighting import Path, Scheme

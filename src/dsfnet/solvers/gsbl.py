@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
 from dsfnet.errors import Notice, SolverError
-from dsfnet.options import Options, option
+from dsfnet.options.declaring import Options, option
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
 from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, posterior, ridge_of
 from dsfnet.solvers.bayes.sequential import add_and_drop
 from dsfnet.solvers.bayes.updates import UPDATES
 from dsfnet.solvers.linalg import indices, layout
 from dsfnet.solvers.ranking import rank_groups
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _FIRST_GAMMA = 1.0
 _FIRST_NOISE = 0.01

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel, kernel
-from dsfnet.options import Options, option
+from dsfnet.options.declaring import Options, option
+from dsfnet.runtime.kernels import brief_kernel, kernel
 from dsfnet.solvers.base import CrossProducts, Problem, Solution, Solver
 from dsfnet.solvers.linalg import ZERO, dot, indices, layout, least_squares
 from dsfnet.solvers.sampling.causes import causes, select
@@ -15,7 +14,8 @@ from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.solvers.sampling.models import model_of
 from dsfnet.solvers.sampling.posterior import chain_notices, conclude
 from dsfnet.solvers.sampling.weights import posterior_mean, with_required
-from dsfnet.streams import derive_seed
+from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.streams import derive_seed
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import bare_kernel, brief_kernel, kernel
+from dsfnet.runtime.kernels import bare_kernel, brief_kernel, kernel
 from dsfnet.solvers.base import CrossProducts
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 DEPENDENT = 1e-14  # the share of a column's energy below which what is left of it is rounding error
 JITTER = 1e-13  # a ridge of this share keeps every column clear of that

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.conditioning import contributions, empty_model, gains, grown
 from dsfnet.solvers.linalg import indices, other_indices
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 @kernel

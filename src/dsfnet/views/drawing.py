@@ -10,7 +10,7 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.fonts import families_for
 from dsfnet.views.layout import label_sides, positions
 from dsfnet.views.tables import Table

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools
+from dsfnet.support.arrays import Bools
 from dsfnet.views.tables import Table
 
 if TYPE_CHECKING:

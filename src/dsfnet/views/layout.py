@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from dsfnet.arrays import Floats, Ints
+from dsfnet.support.arrays import Floats, Ints
 
 _ASPECT = 1.4  # of the whole picture: width over height
 _CLEARANCE = 0.62  # the least distance between two nodes, in edge lengths

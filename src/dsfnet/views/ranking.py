@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dsfnet.arrays import Floats, Ints
+from dsfnet.support.arrays import Floats, Ints
 
 
 def ranked_pairs(score: Floats, evidence: Floats, signals: Sequence[str]) -> tuple[Ints, Ints]:

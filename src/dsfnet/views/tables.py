@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.fitted import Effects, FittedModel, StepTargets
+from dsfnet.fitted.model import Effects, FittedModel, StepTargets
+from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.ranking import ranked_pairs
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsfnet.arrays import Floats
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import InputError, listing, suggestion
-from dsfnet.fitted import FittedModel
-from dsfnet.options import checked
+from dsfnet.fitted.model import FittedModel
+from dsfnet.fitted.recursion import free_run, one_step_ahead
+from dsfnet.options.declaring import checked
 from dsfnet.reading import as_dataset
-from dsfnet.views.recursion import free_run, one_step_ahead
+from dsfnet.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from dsfnet.resources import columns_per_signal
+from dsfnet.runtime.resources import columns_per_signal
 
 _START_UP_MB = 700  # the job's Python with its libraries, and on a cluster two Snakemake processes around it
 _LEARNED_LAGS = (4, 12)  # the least allows for two lags of a signal and of one saturated copy

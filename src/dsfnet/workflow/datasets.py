@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from dsfnet.errors import InputError
-from dsfnet.files import replacing
 from dsfnet.inference.settings import option_schemas
 from dsfnet.reading.options import ReadOptions
-from dsfnet.results import result_files
+from dsfnet.results.folder import result_files
 from dsfnet.solvers import METHODS
+from dsfnet.support.files import replacing
 from dsfnet.workflow import costs
 from dsfnet.workflow.costs import Size
 from dsfnet.workflow.methods import variants
@@ -79,8 +79,8 @@ def _size(step: Step, truth: dict[str, str]) -> Size:
     note = STATE / "sizes" / f"{digest(step.key, truth)}.json"
     with suppress(OSError, ValueError):
         return Size(**json.loads(note.read_text()))
-    from dsfnet.edge_lists import read_truth
     from dsfnet.reading import read
+    from dsfnet.reading.edge_lists import read_truth
 
     data = read(step.settings["files"], **step.settings["reading"])
     for path in truth:

@@ -12,11 +12,11 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
-from dsfnet import start_up
 from dsfnet.errors import InputError, SolverError
-from dsfnet.hdf5 import DamagedFile
-from dsfnet.parallel import using_threads
-from dsfnet.resources import single_threaded_blas
+from dsfnet.runtime import start_up
+from dsfnet.runtime.parallel import using_threads
+from dsfnet.runtime.resources import single_threaded_blas
+from dsfnet.support.hdf5 import DamagedFile
 from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, WORK, Plan, digest
 from dsfnet.workflow.recovery import write_receipt
 from dsfnet.workflow.task import Task

@@ -11,7 +11,7 @@ from dsfnet.inference.settings import Settings
 from dsfnet.network import Network
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.structure import Structure
-from dsfnet.streams import derive_seed
+from dsfnet.support.streams import derive_seed
 from dsfnet.workflow.task import Task
 
 

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 from dsfnet.errors import InputError
-from dsfnet.files import PathLike, replacing
+from dsfnet.support.files import PathLike, replacing
 from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
 from dsfnet.workflow.config_file import check_config_file
 

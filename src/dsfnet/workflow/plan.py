@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dsfnet.files import replacing
+from dsfnet.support.files import replacing
 
 WORK = "results/work"
 STATE = Path(".snakemake", "dsfnet")

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from dsfnet.files import replacing
+from dsfnet.support.files import replacing
 from dsfnet.workflow.plan import WORK, Job, Plan
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n\x02"  # and the version of the superblock that dsfnet writes

@@ -9,12 +9,12 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dsfnet.arrays import Bools
-from dsfnet.files import replacing
 from dsfnet.generators import GENERATORS
 from dsfnet.network import Network
-from dsfnet.scoring import score_intersection, score_matrix
-from dsfnet.views.tsv import guarded, unguarded
+from dsfnet.results.scoring import score_intersection, score_matrix
+from dsfnet.support.arrays import Bools
+from dsfnet.support.files import replacing
+from dsfnet.support.formulas import guarded, unguarded
 from dsfnet.workflow.task import Records, Task
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def results(task: Task) -> None:
-    from dsfnet.results import write_results
+    from dsfnet.results.folder import write_results
 
     network = task.records("network").one("1", Network)
     truth = next(iter(task.step.settings["digests"]), None)

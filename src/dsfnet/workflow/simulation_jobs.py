@@ -7,7 +7,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.generators import GENERATORS
 from dsfnet.generators.base import Generator
-from dsfnet.streams import stream
+from dsfnet.support.streams import stream
 from dsfnet.workflow.task import Task
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from dsfnet.errors import InputError, suggestion
 from dsfnet.figures.names import KINDS
 from dsfnet.generators import GENERATORS
-from dsfnet.options import checked
+from dsfnet.options.declaring import checked
 from dsfnet.solvers import METHODS
 from dsfnet.workflow import costs
 from dsfnet.workflow.costs import Size

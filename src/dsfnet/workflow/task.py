@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from dsfnet import hdf5
 from dsfnet.errors import InputError
+from dsfnet.support import hdf5
 from dsfnet.workflow.plan import Job, Step, file_digests
 
 Record = TypeVar("Record")

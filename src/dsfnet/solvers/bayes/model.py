@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.linalg import JITTER, dot, inverse_column, layout, solve_ridge
+from dsfnet.support.arrays import Floats, Ints
 
 _EXACT_FIT = 1e-12  # cross-products cannot resolve a noise variance below this share of the signal's
 

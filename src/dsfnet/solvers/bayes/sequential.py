@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel, uncompiled
+from dsfnet.runtime.kernels import kernel, uncompiled
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, ridge_of
 from dsfnet.solvers.bayes.updates import UPDATES, iterate
 from dsfnet.solvers.conditioning import GrowingModel, contributions, empty_model, gains, grown
 from dsfnet.solvers.linalg import indices
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _MOST_ENTRIES = 3  # of one group, which keeps the search from cycling
 

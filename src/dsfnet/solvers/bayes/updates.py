@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.bayes.model import Hyperparameters, Stopping, noise_floor, posterior
 from dsfnet.solvers.convex.lasso import Method, group_lasso
 from dsfnet.solvers.linalg import ZERO, group_norm, group_norms, indices, layout, residual_energy
+from dsfnet.support.arrays import Bools, Ints
 
 Update = Callable[[Problem, Hyperparameters, Stopping], bool]
 _VANISHED = 1e-8  # a group with fewer determined weights than this has no effect on the fit

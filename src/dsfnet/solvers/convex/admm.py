@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap, shrink_groups, step_fits
 from dsfnet.solvers.linalg import ZERO, backward, cholesky, forward
+from dsfnet.support.arrays import Floats, Ints
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import bare_kernel, kernel
+from dsfnet.runtime.kernels import bare_kernel, kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap
 from dsfnet.solvers.convex.newton import polish
 from dsfnet.solvers.linalg import DEPENDENT
+from dsfnet.support.arrays import Floats, Ints
 
 _SWEEPS_BETWEEN_CHECKS = 3
 

@@ -12,9 +12,9 @@ place, and returns whether the gap closed.
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import bare_kernel
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.solvers.linalg import group_norm
+from dsfnet.support.arrays import Floats, Ints
 
 _ROUNDING = 4e-16
 

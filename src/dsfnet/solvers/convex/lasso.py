@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel, uncompiled
+from dsfnet.runtime.kernels import kernel, uncompiled
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.convex.admm import admm
 from dsfnet.solvers.convex.block_descent import block_descent
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.convex.proximal import proximal_gradient
 from dsfnet.solvers.linalg import DEPENDENT, dot, layout, subtract
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 INNER_SOLVERS: dict[str, Callable[..., bool]] = {
     "block-newton": block_descent,

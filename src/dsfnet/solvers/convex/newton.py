@@ -11,8 +11,7 @@ collinear columns cost no extra steps. Below, `point` is the vector of the d_g w
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import bare_kernel, kernel
+from dsfnet.runtime.kernels import bare_kernel, kernel
 from dsfnet.solvers.convex.gap import correlate
 from dsfnet.solvers.linalg import (
     ZERO,
@@ -24,6 +23,7 @@ from dsfnet.solvers.linalg import (
     group_norm,
     solve_ridge,
 )
+from dsfnet.support.arrays import Floats, Ints
 
 _MOST_STEPS = 30
 _DAMPING = 1e-10  # duplicated groups make the Hessian singular

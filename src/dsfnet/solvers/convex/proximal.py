@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.convex.gap import correlate, excess_gap, shrink_groups, step_fits
+from dsfnet.support.arrays import Floats, Ints
 
 
 @kernel

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel, uncompiled
+from dsfnet.runtime.kernels import kernel, uncompiled
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.convex.lasso import Method, group_lasso, minimise
 from dsfnet.solvers.convex.ridge import group_ridge
 from dsfnet.solvers.linalg import group_norms
+from dsfnet.support.arrays import Floats, Ints
 
 _LEAST_EPSILON = 1e-8
 

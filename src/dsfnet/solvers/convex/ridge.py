@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts
 from dsfnet.solvers.convex.lasso import EXACT_FIT, Method
 from dsfnet.solvers.linalg import layout, residual_energy, solve_ridge
+from dsfnet.support.arrays import Floats, Ints
 
 
 def group_ridge(

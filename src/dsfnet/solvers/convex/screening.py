@@ -6,11 +6,11 @@ groups number in the hundreds.
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.conditioning import empty_model, gains, grown
 from dsfnet.solvers.linalg import indices, other_indices
+from dsfnet.support.arrays import Bools, Ints
 
 _SPARE = 8  # groups taken after the last convincing one
 

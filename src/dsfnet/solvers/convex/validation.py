@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import brief_kernel
+from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.convex.reweighting import Path, Scheme, unit_penalty
 from dsfnet.solvers.linalg import group_norms, indices, layout, least_squares, residual_energy
+from dsfnet.support.arrays import Floats, Ints
 
 _DEEPEST = 1e-15  # the end of the path, relative to its start
 _PATIENCE = 3  # larger models tried after the best

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel, kernel
+from dsfnet.runtime.kernels import brief_kernel, kernel
 from dsfnet.solvers.base import Problem
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 def causes(problem: Problem) -> Ints:

@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import bare_kernel, brief_kernel, kernel
+from dsfnet.runtime.kernels import bare_kernel, brief_kernel, kernel
 from dsfnet.solvers.linalg import ZERO
 from dsfnet.solvers.sampling.causes import count_causes
 from dsfnet.solvers.sampling.elementary import relative_exps
 from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor, pull, push, reset
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 MOST_COLUMNS = 240  # active at one time, beside the required ones
 _SLOTS = 2048

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats
-from dsfnet.compiled import bare_kernel
+from dsfnet.runtime.kernels import bare_kernel
+from dsfnet.support.arrays import Floats
 
 _LOG_2 = 0.6931471805599453
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD

@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import bare_kernel
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.solvers.sampling.elementary import add_logs
+from dsfnet.support.arrays import Floats, Ints
 
 EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
 _KEPT_ROWS = 200

@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.sampling.causes import causes, prior_log_odds
 from dsfnet.solvers.sampling.evidence import Model
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 def model_of(problem: Problem, variance: Floats, spread: float = 1.0, power: float = 1.0) -> Model:

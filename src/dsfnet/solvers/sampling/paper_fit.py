@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.linalg import JITTER, ZERO, cholesky, dot, forward, inverse_column
+from dsfnet.support.arrays import Floats, Ints
 
 EXACT_FIT = 1e-13
 

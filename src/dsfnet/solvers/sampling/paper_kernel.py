@@ -10,8 +10,7 @@ import math
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.sampling.paper_fit import (
     EXACT_FIT,
@@ -25,6 +24,7 @@ from dsfnet.solvers.sampling.paper_fit import (
     refit,
     refit_one,
 )
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _SHAPE = _SCALE = 1e-4  # of the hyperpriors
 _LOG_NORMALISER = _SHAPE * math.log(_SCALE) - math.lgamma(_SHAPE)

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.base import Hierarchy, Problem
 from dsfnet.solvers.linalg import ZERO, dot
 from dsfnet.solvers.sampling.causes import cause_log_odds, count_shapes, prior_log_odds
@@ -17,6 +16,7 @@ from dsfnet.solvers.sampling.chains import Memo, climb, space_for
 from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.solvers.sampling.models import arrangement, model_of
 from dsfnet.solvers.sampling.weights import posterior_mean, with_required
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _NOISE_PRIOR_ROWS = 20.0  # an experiment's noise level is drawn to the common one, as if by this many rows
 _SAME_NOISE = 0.3  # a change in the log of a noise variance that is not worth another search

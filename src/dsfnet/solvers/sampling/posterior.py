@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.compiled import brief_kernel, kernel
 from dsfnet.errors import Notice
+from dsfnet.runtime.kernels import brief_kernel, kernel
 from dsfnet.solvers.base import Problem
 from dsfnet.solvers.sampling.causes import causes, disagreement, select
 from dsfnet.solvers.sampling.chains import MOST_COLUMNS, Memo, climb, sample
 from dsfnet.solvers.sampling.evidence import Factor, Model
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _DISAGREEMENT = 0.15  # a standard error, between chains, of a probability
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
-from dsfnet.compiled import kernel
+from dsfnet.runtime.kernels import kernel
 from dsfnet.solvers.linalg import ZERO, backward, cholesky, forward, invert, solve_in_place
 from dsfnet.solvers.sampling.evidence import EXACT_FIT, Model
+from dsfnet.support.arrays import Bools, Floats
 
 
 @kernel

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
-from dsfnet.shapes import slope
+from dsfnet.fitted.shapes import slope
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,15 +24,16 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from dsfnet import kernel_compiler, start_up
-from dsfnet.files import replacing
+from dsfnet.runtime import start_up
+from dsfnet.runtime.numba_internals import compiler
+from dsfnet.support.files import replacing
 
 _PATIENCE = 300  # seconds to wait for another process's compilation before doing it here too
 
 
 def cached_dispatcher(function: Callable[..., Any], keeps_gil: bool) -> Any:
     """Numba's dispatcher for `function`, with this cache in place of its own."""
-    dispatcher = kernel_compiler.entry_dispatcher(function, keeps_gil)
+    dispatcher = compiler.entry_dispatcher(function, keeps_gil)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     cache = dispatcher._cache = _Cache(function)
@@ -99,7 +100,7 @@ class _Cache(NullCache):
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments, _ = sigutils.normalize_signature(signature)
         versions = (sys.implementation.cache_tag, numba.__version__, np.__version__)
-        settings = _file_digest(kernel_compiler.__file__), os.environ.get("NUMBA_BOUNDSCHECK")
+        settings = _file_digest(compiler.__file__), os.environ.get("NUMBA_BOUNDSCHECK")
         build = _digest(tuple(arguments), codegen.magic_tuple(), versions, settings)
         return f"{self._name}-{self._source}-{build}.kernel"
 

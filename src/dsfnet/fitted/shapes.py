@@ -7,7 +7,7 @@ k is the half-saturation and h the steepness.
 
 import numpy as np
 
-from dsfnet.arrays import Floats
+from dsfnet.support.arrays import Floats
 
 
 def saturate(values: Floats, half_saturation: Floats, steepness: Floats) -> Floats:

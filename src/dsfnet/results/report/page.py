@@ -7,12 +7,12 @@ import jinja2
 import numpy as np
 
 from dsfnet._version import __version__
-from dsfnet.arrays import Bools
 from dsfnet.errors import listing
 from dsfnet.network import Network
-from dsfnet.report.payload import payload
-from dsfnet.report.reproduce import command, python_call
-from dsfnet.scoring import score_matrix
+from dsfnet.results.report.payload import payload
+from dsfnet.results.report.reproduce import command, python_call
+from dsfnet.results.scoring import score_matrix
+from dsfnet.support.arrays import Bools
 from dsfnet.views.drawing import Picture
 from dsfnet.views.tables import Names, Table
 
@@ -22,7 +22,7 @@ _MOST_EXPERIMENT_ROWS = 100
 
 def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | None, mark: str) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("dsfnet.report", "assets"),
+        loader=jinja2.PackageLoader("dsfnet.results.report", "assets"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

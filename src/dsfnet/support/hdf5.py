@@ -20,7 +20,7 @@ import numpy as np
 
 from dsfnet._version import __version__
 from dsfnet.errors import InputError
-from dsfnet.files import PathLike, replacing
+from dsfnet.support.files import PathLike, replacing
 
 FORMAT_VERSION = 1
 _LARGE = 2**24  # bytes, from which an array is worth mapping

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats
-from dsfnet.edge_lists import read_ranking, read_truth
 from dsfnet.errors import InputError
-from dsfnet.files import PathLike
 from dsfnet.network import Network
+from dsfnet.reading.edge_lists import read_ranking, read_truth
+from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.files import PathLike
 from dsfnet.views.ranking import ranked_pairs
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The command. Its flags follow from the declared options."""
+"""The commands. Their flags follow from the declared options."""
 
 import csv
 import json
@@ -16,7 +16,7 @@ from dsfnet._version import __version__
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError
 from dsfnet.inference.settings import DEFAULT_METHOD, Settings, option_schemas
-from dsfnet.options import flag_of
+from dsfnet.options.declaring import flag_of
 from dsfnet.reading import read
 from dsfnet.reading.options import ReadOptions
 from dsfnet.solvers import METHODS
@@ -37,7 +37,7 @@ def _names(context: click.Context, parameter: click.Parameter, values: tuple[str
     names: list[str] = []
     for value in values:
         if value.startswith("@") and Path(value[1:]).is_file():
-            from dsfnet.edge_lists import read_names
+            from dsfnet.reading.edge_lists import read_names
 
             names += read_names(value[1:])
         else:
@@ -137,10 +137,10 @@ def infer(
     Each file is a table with a row per sample and a column per signal, or one of the other layouts in the
     manual. Only --out is needed, and --inputs if some signals are inputs.
     """
-    from dsfnet.edge_lists import read_truth
     from dsfnet.inference.stages import reconstruct
-    from dsfnet.resources import thread_count
-    from dsfnet.results import write_results
+    from dsfnet.reading.edge_lists import read_truth
+    from dsfnet.results.folder import write_results
+    from dsfnet.runtime.resources import thread_count
 
     reading, rest = _split(options)
     settings, threads = Settings.parse(method, **rest), thread_count(threads)
@@ -178,7 +178,7 @@ def score(edges: str, truth: str) -> None:
 
 
 def _print_scores(edges: Any, truth: str) -> None:
-    from dsfnet import scoring
+    from dsfnet.results import scoring
 
     # JSON has no NaN.
     click.echo(json.dumps({k: None if math.isnan(v) else v for k, v in scoring.score(edges, truth).items()}))

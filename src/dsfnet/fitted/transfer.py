@@ -6,8 +6,8 @@ from typing import Any
 import control
 import numpy as np
 
-from dsfnet.arrays import Floats
-from dsfnet.fitted import FittedModel, Terms
+from dsfnet.fitted.model import FittedModel, Terms
+from dsfnet.support.arrays import Floats
 
 
 def structure_function(

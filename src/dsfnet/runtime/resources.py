@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from dsfnet.errors import InputError
-from dsfnet.options import checked
+from dsfnet.options.declaring import checked
 
 _CHOSEN_BYTES = 2.5e8  # of cross-products
 _ALWAYS_FITS = 100e6  # bytes; spares small jobs the look-up

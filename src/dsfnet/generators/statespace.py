@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsfnet.arrays import Bools, Floats
 from dsfnet.errors import InputError
+from dsfnet.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     import control

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dsfnet.arrays import Floats, Ints
-from dsfnet.compiled import kernel
-from dsfnet.fitted import FittedModel
-from dsfnet.shapes import saturate
+from dsfnet.fitted.model import FittedModel
+from dsfnet.fitted.shapes import saturate
+from dsfnet.runtime.kernels import kernel
+from dsfnet.support.arrays import Floats, Ints
 
 _saturate = kernel(saturate)
 

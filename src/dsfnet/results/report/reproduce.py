@@ -6,7 +6,7 @@ import shlex
 from typing import Any
 
 from dsfnet.network import Network
-from dsfnet.options import flag_of
+from dsfnet.options.declaring import flag_of
 
 
 def python_call(network: Network) -> str:

@@ -40,14 +40,14 @@ class _Kernel:
 
     @functools.cached_property
     def _entry(self) -> Any:
-        from dsfnet.kernel_cache import cached_dispatcher
+        from dsfnet.runtime.numba_internals.cache import cached_dispatcher
 
         # Threads that arrive together must all get the same one.
         return vars(self).setdefault("_entry", cached_dispatcher(self.py_func, self._brief))
 
     @functools.cached_property
     def _inner(self) -> Any:
-        from dsfnet.kernel_compiler import inner_dispatcher
+        from dsfnet.runtime.numba_internals.compiler import inner_dispatcher
 
         return inner_dispatcher(self.py_func, self._bare)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Floats, Ints
+from dsfnet.fitted.recursion import one_step_ahead
 from dsfnet.network import Network
+from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
-from dsfnet.views.recursion import one_step_ahead
 from dsfnet.views.tables import Table
 
 _MOST_EDGES = 20_000

@@ -1,4 +1,4 @@
-"""Options are declared once, as dataclass fields. Flags, the config schema and the docs follow from them."""
+"""Options as dataclass fields, each with its help and its JSON Schema."""
 
 import math
 import numbers

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from dsfnet.arrays import Bools
 from dsfnet.network import Network
-from dsfnet.report.page import page
+from dsfnet.results.report.page import page
+from dsfnet.support.arrays import Bools
 from dsfnet.views.drawing import Picture
 from dsfnet.views.tables import Table
 

@@ -6,20 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.support.formulas import guarded
 from dsfnet.views.tables import Names, Table
 
 _ROWS_AT_ONCE = 50_000
-# Spreadsheets run a cell that starts like this. Leading apostrophes count so that the guard can be undone.
-_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-
-
-def guarded(name: str) -> str:
-    """The name, behind an apostrophe if a spreadsheet would take it for a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def write_table(table: Table, path: Path) -> None:

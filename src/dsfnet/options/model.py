@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsfnet.errors import InputError
-from dsfnet.options import Options, checked, option
+from dsfnet.options.declaring import Options, checked, option
 
 _ROLES = ("own", "other", "input")
 _ORDER = {"type": "integer", "minimum": 0, "maximum": 200}

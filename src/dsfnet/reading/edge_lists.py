@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.arrays import Bools, Ints
 from dsfnet.errors import InputError, suggestion
-from dsfnet.files import PathLike
-from dsfnet.views.tsv import unguarded
+from dsfnet.support.arrays import Bools, Ints
+from dsfnet.support.files import PathLike
+from dsfnet.support.formulas import unguarded
 
 Row = tuple[str, list[str]]  # the place, such as "truth.tsv, line 3", and the cells
 NamedEdge = tuple[str, int, int, str]  # the place, source, target and value

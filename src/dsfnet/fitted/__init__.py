@@ -1,0 +1,1 @@
+"""The fitted dynamics in the user's units, and how they run."""

@@ -1,0 +1,1 @@
+"""How work runs on a machine: compiled kernels, threads and memory."""

@@ -36,6 +36,25 @@ rule solve:
         "../../scripts/solve.py"
 
 
+rule confirm:
+    """Weigh the sampler's edges against the whole network."""
+    input:
+        RUN.inputs("confirm"),
+    output:
+        "results/work/confirm/{job}.h5",
+    log:
+        "logs/confirm/{job}.log",
+    priority: 1
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=RUN.memory("confirm"),
+        runtime=RUN.minutes("confirm"),
+    script:
+        "../../scripts/confirm.py"
+
+
 rule network:
     """Join the nodes' results into networks."""
     input:

@@ -53,6 +53,11 @@ class Settings:
         """Whether `learn` works on the whole network, and so deserves a job of its own."""
         return self.learning is not None or self.model.full_noise
 
+    @property
+    def confirms(self) -> bool:
+        """Whether the stage `confirm` runs. The paper's methods stay as printed."""
+        return self.learning is not None
+
     def given(self) -> dict[str, Any]:
         """The keywords that reproduce these settings, as JSON values."""
         return {"method": self.method, **_merged(self.model, self.learning, self.solver, self.selection)}

@@ -1,12 +1,13 @@
-"""The four stages of a reconstruction: learn, assemble, solve, combine."""
+"""The stages of a reconstruction: learn, assemble, solve, confirm, combine."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
 from dsfnet.inference.armax import first_innovations
@@ -26,6 +27,14 @@ from dsfnet.runtime.resources import require_memory, single_threaded_blas
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
 from dsfnet.support.arrays import Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmed:
+    """The fits of all nodes after `confirm`, and what it found about the network as a whole."""
+
+    fits: Fits
+    findings: Findings
 
 
 def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
@@ -68,16 +77,25 @@ def solve(regression: Regression, settings: Settings, nodes: Iterable[int], seed
         return join(parallel_map(work, map(int, nodes), progress="Solving nodes"))
 
 
+def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -> Confirmed:
+    """Weigh the sampler's edges against the whole network, and refit the nodes whose selection changes."""
+    fits, signals = _of_all_nodes(regression, fits), len(regression.data.signals)
+    with single_threaded_blas():
+        verdict = Verdict(fits.score[:, :signals], fits.evidence[:, :signals])
+        return Confirmed(_following(regression, fits, settings, seed, verdict), verdict.findings)
+
+
 def combine(
-    regression: Regression, parts: Sequence[Fits], settings: Settings, seed: int, data: Dataset | None = None
+    regression: Regression,
+    parts: Sequence[Fits],
+    settings: Settings,
+    seed: int,
+    data: Dataset | None = None,
+    findings: Findings | None = None,
 ) -> Network:
     """The network from the fits of all nodes. It keeps `data`, if given, for predictions and the report."""
     names, signals = regression.data.nodes, len(regression.data.signals)
-    fits, nodes = join(parts), np.arange(len(names))
-    if not np.array_equal(fits.nodes, nodes):
-        if len(missing := np.setdiff1d(nodes, fits.nodes)):
-            raise SolverError(f"There is no result for {listing(names[node] for node in missing)}.")
-        fits = subset(fits, nodes)
+    fits, findings = _of_all_nodes(regression, join(parts)), findings or Findings()
     with single_threaded_blas():
         if settings.selection is not None and settings.selection.fdr is not None:
             fits = _reselected(
@@ -87,9 +105,8 @@ def combine(
         sums, effects, model = parallel_map(
             lambda read: read(regression, fits), readings, regression.design.seconds
         )
-        notices = (
-            regression.data.notices + regression.structure.notices + diagnose(regression, fits, effects, sums)
-        )
+        notices = regression.data.notices + regression.structure.notices + findings.notices
+        notices += diagnose(regression, fits, effects, sums)
     return Network(
         names,
         regression.data.inputs,
@@ -97,7 +114,7 @@ def combine(
         settings.method,
         seed,
         settings.given(),
-        regression.structure.chosen | _typical_choices(fits),
+        regression.structure.chosen | findings.chosen | _typical_choices(fits),
         notices,
         solver(settings.method).gives_probabilities,
         fits.score[:, :signals],
@@ -111,7 +128,7 @@ def combine(
 
 
 def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> Network:
-    """All four stages, in one process."""
+    """All stages, in one process."""
     require_memory(
         150.0 * len(data.nodes) * len(data.signals),
         f"A network of {len(data.nodes):,} nodes",
@@ -120,7 +137,37 @@ def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> N
     with using_threads(threads):
         regression = assemble(data, learn(data, settings, seed))
         fits = solve(regression, settings, range(len(data.nodes)), seed)
-        return combine(regression, [fits], settings, seed, data)
+        if not settings.confirms:
+            return combine(regression, [fits], settings, seed, data)
+        confirmed = confirm(regression, fits, settings, seed)
+        return combine(regression, [confirmed.fits], settings, seed, data, confirmed.findings)
+
+
+def _of_all_nodes(regression: Regression, fits: Fits) -> Fits:
+    """In the order of the data."""
+    names = regression.data.nodes
+    nodes = np.arange(len(names))
+    if np.array_equal(fits.nodes, nodes):
+        return fits
+    if len(missing := np.setdiff1d(nodes, fits.nodes)):
+        raise SolverError(f"There is no result for {listing(names[node] for node in missing)}.")
+    return subset(fits, nodes)
+
+
+def _following(regression: Regression, fits: Fits, settings: Settings, seed: int, verdict: Verdict) -> Fits:
+    """The fits with the verdict's scores, and with the selection and the weights that follow from them."""
+    signals = verdict.score.shape[1]
+    changed = verdict.score != fits.score[:, :signals]
+    if not changed.any():
+        return fits
+    score, evidence = fits.score.copy(), fits.evidence.copy()
+    score[:, :signals], evidence[:, :signals] = verdict.score, verdict.evidence
+    fits = replace(fits, score=score, evidence=evidence)
+    if settings.selection is not None and settings.selection.fdr is not None:
+        selected = _at_fdr(fits, signals, settings.selection.fdr)
+    else:
+        selected = np.where(changed, verdict.score > 0.5, fits.selected[:, :signals])
+    return _reselected(regression, fits, settings, seed, selected)
 
 
 def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:

@@ -81,6 +81,12 @@ def solve(size: Size, lags: int, method: str, cross_validates: bool) -> Cost:
     )
 
 
+def confirm(size: Size, lags: int) -> Cost:
+    """Fits of the whole network, and at worst every node solved once more."""
+    again = solve(size, lags, "auto", cross_validates=False)
+    return Cost(0.1 * min(size.nodes, 100) + again.seconds / 2, 2e8 + again.bytes + network(size, lags).bytes)
+
+
 def network(size: Size, lags: int) -> Cost:
     pairs = size.nodes * size.signals
     return Cost(

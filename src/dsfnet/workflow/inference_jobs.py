@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from dsfnet.dataset import Dataset
 from dsfnet.inference import stages
-from dsfnet.inference.fits import Fits
+from dsfnet.inference.fits import Fits, join
 from dsfnet.inference.settings import Settings
 from dsfnet.network import Network
 from dsfnet.regression.assembly import Regression
@@ -66,12 +66,25 @@ def solve(task: Task) -> None:
     _write(task, "fits", fits)
 
 
-def network(task: Task) -> None:
+def confirm(task: Task) -> None:
     settings, fits = _settings(task), task.records("fits")
+    confirmed = (
+        (key, stages.confirm(regression, join(fits.every(key, Fits)), settings, _seed(task, key)))
+        for key, regression in _regressions(task)
+    )
+    _write(task, "confirmed", confirmed)
+
+
+def network(task: Task) -> None:
+    settings = _settings(task)
+    records = task.records("confirmed" if settings.confirms else "fits")
 
     def combined(key: str, regression: Regression) -> Network:
         data = None if task.in_study else regression.data  # for the report
-        return stages.combine(regression, fits.every(key, Fits), settings, _seed(task, key), data)
+        if not settings.confirms:
+            return stages.combine(regression, records.every(key, Fits), settings, _seed(task, key), data)
+        found = records.one(key, stages.Confirmed)
+        return stages.combine(regression, [found.fits], settings, _seed(task, key), data, found.findings)
 
     _write(task, "network", ((key, combined(key, regression)) for key, regression in _regressions(task)))
 

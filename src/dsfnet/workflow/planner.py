@@ -100,6 +100,9 @@ class Planner:
             inputs = inputs | {"tuning": Product(tuning.step, dict.fromkeys(data.files, tuning.files[1]))}
         cost = costs.solve(size, lags, method, method == "girl1" and "lam" not in given and not variant.tuned)
         inputs = inputs | {"fits": add("solve", solved, inputs, count, cost, size.nodes)}
+        if variant.settings.confirms:
+            confirmed = add("confirm", solved, inputs, count, costs.confirm(size, lags))
+            inputs = {"regression": regression, "confirmed": confirmed}
         return add("network", solved, inputs, count, costs.network(size, lags))
 
 

@@ -76,3 +76,10 @@ def test_the_command_starts_without_heavy_libraries():
 
 def test_every_public_name_exists():
     assert all(getattr(dsfnet, name) is not None for name in dsfnet.__all__)
+
+
+def test_the_readers_stages_import_only_earlier_ones():
+    stages = {"cells": 1, "roles": 2, "grid": 3, "entry": 4, "edge_lists": 4, "__init__": 4}
+    graph = {a: needs for a, needs in imports().items() if a.startswith("reading.")}
+    rank = {module: stages.get(module.split(".")[1], 0) for module in graph}
+    assert not [(a, b) for a, needs in graph.items() for b in needs if rank.get(b, 0) > rank[a]]

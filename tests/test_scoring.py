@@ -153,7 +153,7 @@ def test_a_bad_truth_file_is_named_with_the_place(tmp_path, text, message):
         ("source\ttarget\tscore\tselected\na\tb\t0.9\t1\nb\ta", "line 3 is cut short"),
         ("source\ttarget\tselected\na\tb\t1\na\tb\t0\n", "line 3 repeats"),
         ("source\ttarget\tselected\n", "lists no edges"),
-        (None, "No such file"),
+        (None, "no such file"),
     ],
 )
 def test_a_bad_edge_table_is_named_with_the_place(tmp_path, text, message):

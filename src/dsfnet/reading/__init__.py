@@ -1,4 +1,4 @@
-"""From the user's files, frames and arrays to a Dataset."""
+"""From the user's files, frames and arrays to a Dataset, in three stages: `cells`, `roles` and `grid`."""
 
 from dsfnet.reading.entry import as_dataset, read
 

@@ -1,8 +1,5 @@
 """Reads lists of edges: a ranking such as edges.tsv, a known network, and prior probabilities."""
 
-import codecs
-import csv
-import io
 import itertools
 import math
 import os
@@ -17,6 +14,11 @@ from typing import Any
 import numpy as np
 
 from dsfnet.errors import InputError, suggestion
+from dsfnet.reading.cells.delimited import SPACES, split
+from dsfnet.reading.cells.encoding import decode
+from dsfnet.reading.cells.formats import contents
+from dsfnet.reading.context import Context
+from dsfnet.reading.options import ReadOptions
 from dsfnet.support.arrays import Bools, Ints
 from dsfnet.support.files import PathLike
 from dsfnet.support.formulas import unguarded
@@ -104,7 +106,7 @@ def read_priors(table: Any, nodes: Sequence[str], inputs: Sequence[str]) -> list
 
 def read_names(path: PathLike) -> list[str]:
     """A name on each line."""
-    lines = (line.strip() for line in io.StringIO(_text(Path(path)), newline=None))
+    lines = (line.strip() for line in _lines(path))
     # A spreadsheet puts quotes around a name that has a comma or a quote.
     names = [line[1:-1].replace('""', '"') if _QUOTED.fullmatch(line) else line for line in lines if line]
     if not names:
@@ -220,11 +222,10 @@ def _is_path(table: Any) -> bool:
 def _rows(table: Any, role: str, fits: Callable[[list[str]], bool]) -> tuple[str, Iterator[Row]]:
     """A label for messages, and the rows that are not empty. A file is split so that most rows fit."""
     if _is_path(table):
-        label, text = str(table), _text(Path(table))
-        dialects = [(d, q) for d in ("\t", ",", ";", "|", " ") for q in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE)]
-        sample = text[:200_000]
-        best = max(dialects, key=lambda d: sum(fits(cells) for _, cells in _head(_split(sample, label, *d))))
-        rows = _split(text, label, *best)
+        label, lines = str(table), _lines(table)
+        dialects = itertools.product(("\t", ",", ";", "|", SPACES), (True, False))
+        best = max(dialects, key=lambda d: sum(fits(cells) for _, cells in _head(_split(lines, label, *d))))
+        rows = _split(lines, label, *best)
     elif hasattr(table, "itertuples"):
         label, rows = role, _frame_rows(table, role)
     else:
@@ -247,32 +248,15 @@ def _frame_rows(frame: Any, label: str) -> Iterator[Row]:
         yield f"{label}, row {number}", [str(cell) for cell in cells]
 
 
-def _split(text: str, label: str, delimiter: str, quoting: Any) -> Iterator[Row]:
-    if delimiter == " ":
-        text = text.replace("\t", " ")
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, skipinitialspace=delimiter != "\t")
-    try:
-        for cells in reader:
-            yield f"{label}, line {reader.line_num}", cells
-    except csv.Error as error:
-        raise InputError(f"{label}, line {reader.line_num} cannot be read: {error}.") from None
+def _split(lines: list[str], label: str, delimiter: str, quotes: bool) -> Iterator[Row]:
+    # Between tabs, a space may be part of a name that dsfnet wrote itself.
+    for number, cells in split(lines, delimiter, label, quotes, keep_spaces=delimiter == "\t"):
+        yield f"{label}, line {number}", cells
 
 
-def _text(path: Path) -> str:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
+def _lines(path: PathLike) -> list[str]:
+    content = contents(Path(path), str(path))
     if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\x89HDF")):
         raise InputError(f"{path} is not a text file. Save it as TSV or CSV.")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if b"\0" in content:
-        little_endian = content[1::2].count(0) > content[::2].count(0)
-        return content.decode("utf-16-le" if little_endian else "utf-16-be", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # A wrong guess cannot pass unseen, since each name has to match a node.
-        return content.decode("cp1252", errors="replace")
+    # A wrong guess at the code page needs no notice, since each name has to match a node.
+    return decode(content, str(path), Context(ReadOptions())).split("\n")

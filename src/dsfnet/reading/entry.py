@@ -11,12 +11,14 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
+from dsfnet.reading.cells.formats import open_file
 from dsfnet.reading.context import Context
-from dsfnet.reading.formats import from_file
-from dsfnet.reading.merging import merge
-from dsfnet.reading.objects import from_array, from_columns, from_dataset, from_frame
+from dsfnet.reading.grid.merging import merge
 from dsfnet.reading.options import ReadOptions
-from dsfnet.reading.table import Recording, Source
+from dsfnet.reading.roles.layouts import recordings
+from dsfnet.reading.roles.objects import from_array, from_columns, from_dataset, from_frame
+from dsfnet.reading.roles.variables import from_variables
+from dsfnet.reading.table import Recording, Source, Variables
 from dsfnet.support.files import PathLike
 
 
@@ -44,10 +46,10 @@ def as_dataset(data: Any, inputs: str | Iterable[str] = (), **options: Any) -> D
     context = Context(chosen)
     # Extreme values may overflow while columns are sized up. They are refused later, by name.
     with np.errstate(all="ignore"):
-        recordings = _recordings(data, None, context, set())
-        if not recordings:
+        found = _recordings(data, None, context, set())
+        if not found:
             raise InputError("There is no data. Name at least one file.")
-        return merge(recordings, context)
+        return merge(found, context)
 
 
 def _recordings(data: Any, name: str | None, context: Context, seen: set[str]) -> list[Recording]:
@@ -105,4 +107,12 @@ def _file(path: Path, name: str | None, context: Context, seen: set[str]) -> lis
     titles = [stem, f"{path.parent.name} {stem}".strip(), f"{path.parent.name} {path.name}".strip()]
     # A file name need not be valid Unicode, but names that are stored must be.
     source = Source(str(path), tuple(os.fsencode(title).decode(errors="replace") for title in titles))
-    return from_file(path, replace(source, titles=(name,)) if name else source, context)
+    source = replace(source, titles=(name,)) if name else source
+    content = open_file(path, source, context)
+    if isinstance(content, Dataset):
+        return from_dataset(content, source, context)
+    if isinstance(content, np.ndarray):
+        return from_array(content, source, context, guess_time=True)
+    if isinstance(content, Variables):
+        return from_variables(content, source, context)
+    return [found for table in content for found in recordings(table, context)]

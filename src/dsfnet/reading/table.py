@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from dsfnet.errors import InputError, suggestion
 from dsfnet.reading import names
-from dsfnet.reading.cells import AmbiguousNumber, Spelling, text
+from dsfnet.reading.spelling import AmbiguousNumber, Spelling, text
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 
@@ -137,6 +138,14 @@ class Table:
         raise InputError(
             f"{self.source.place} has no column {wanted!r} for {flag}. {suggestion(wanted, known)}"
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The named arrays, lists and dicts of a MAT or NPZ file."""
+
+    values: dict[str, Any]
+    matlab: bool
 
 
 @dataclass(frozen=True, eq=False)

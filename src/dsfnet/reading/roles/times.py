@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from dsfnet.errors import InputError
-from dsfnet.reading.cells import is_blank, is_moment
 from dsfnet.reading.names import SECONDS, TIME_UNITS, key, time_unit
+from dsfnet.reading.spelling import is_blank, is_moment
 from dsfnet.reading.table import Column, Times
 from dsfnet.support.arrays import Floats
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsfnet.errors import InputError, listing
-from dsfnet.reading.cells import is_blank, is_moment
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import find, key, time_unit
+from dsfnet.reading.roles.times import DAY, column_times, is_time
+from dsfnet.reading.spelling import is_blank, is_moment
 from dsfnet.reading.table import Column, Table, Times
-from dsfnet.reading.times import DAY, column_times, is_time
 from dsfnet.support.arrays import Floats, Ints
 
 _LABEL_ROLES = ("experiment", "group", "index")

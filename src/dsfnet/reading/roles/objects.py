@@ -1,7 +1,5 @@
 """Arrays, frames and Datasets that are already in memory."""
 
-import datetime
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,25 +8,11 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
-from dsfnet.reading.cells import Cell, Spelling, text
 from dsfnet.reading.context import Context
-from dsfnet.reading.layouts import recordings
 from dsfnet.reading.names import default_names, role
+from dsfnet.reading.roles.layouts import recordings
+from dsfnet.reading.spelling import Spelling, as_cell, text
 from dsfnet.reading.table import INFINITE, Recording, Source, Table, Times
-
-
-def as_cell(value: Any) -> Cell:
-    """A value from a sheet or a frame, as a number or as the text that a CSV file would hold."""
-    if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, numbers.Real | np.bool_):
-        return float(value) if abs(value) < 1e308 or value != value else np.inf  # type: ignore[operator]
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(value, bytes):
-        return value.decode(errors="replace").strip()
-    return "" if value is None else str(value)
 
 
 def _cells(values: np.ndarray) -> np.ndarray:

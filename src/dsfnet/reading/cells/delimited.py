@@ -11,10 +11,10 @@ import numpy as np
 
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
-from dsfnet.reading.cells import Spelling, is_blank, is_value
+from dsfnet.reading.cells.header import HEAD_ROWS, Header, Row, find_header
+from dsfnet.reading.cells.rows import table_of_rows
 from dsfnet.reading.context import Context
-from dsfnet.reading.header import HEAD_ROWS, Header, Row, find_header
-from dsfnet.reading.rows import table_of_rows
+from dsfnet.reading.spelling import Spelling, is_blank, is_value
 from dsfnet.reading.table import Source, Table
 
 SPACES = " "
@@ -92,23 +92,34 @@ def _plain_numbers(
 
 def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
     """The rows that hold anything, with their cells trimmed."""
+    for number, cells in split(lines, delimiter, source.place):
+        trimmed = list(map(str.strip, cells))
+        if any(trimmed) or lines[number - 1] == '""':
+            yield Row(number, trimmed)
+
+
+def split(
+    lines: Iterable[str], delimiter: str, place: str, quotes: bool = True, keep_spaces: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each row. Without `quotes`, a quote is a letter like any other."""
     if delimiter == SPACES:
-        yield from (Row(number, cells) for number, line in enumerate(lines, 1) if (cells := _tokens(line)))
+        yield from enumerate(map(_tokens if quotes else str.split, lines), 1)
         return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        (line + "\n" for line in lines),
+        delimiter=delimiter,
+        skipinitialspace=not keep_spaces,
+        quoting=csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE,
+    )
     number = 1
     try:
         for cells in reader:
             if reader.line_num > number and any("\n" in c and c.count(delimiter) > 1 for c in cells):
                 raise csv.Error("it runs on into the next rows")
-            trimmed = list(map(str.strip, cells))
-            if any(trimmed) or lines[number - 1] == '""':
-                yield Row(number, trimmed)
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            f"{source.place}, row {number}: a cell has no end ({error}). Check its quotes."
-        ) from None
+        raise InputError(f"{place}, row {number}: a cell has no end ({error}). Check its quotes.") from None
 
 
 def _tokens(line: str) -> list[str]:

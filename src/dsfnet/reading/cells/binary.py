@@ -8,32 +8,30 @@ from typing import IO
 
 import numpy as np
 
+from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
-from dsfnet.reading import limits, matlab, workbook
+from dsfnet.reading import limits
+from dsfnet.reading.cells import matlab, workbook
+from dsfnet.reading.cells.damage import noticing_damage
+from dsfnet.reading.cells.stored import stored_dataset
 from dsfnet.reading.context import Context
-from dsfnet.reading.damage import noticing_damage
-from dsfnet.reading.layouts import recordings
-from dsfnet.reading.objects import from_array, from_dataset
-from dsfnet.reading.stored import stored_dataset
-from dsfnet.reading.table import Recording, Source
-from dsfnet.reading.variables import from_variables
+from dsfnet.reading.table import Source, Table, Variables
 
 
-def from_binary(path: Path, data: bytes, source: Source, context: Context) -> list[Recording]:
+def open_binary(
+    path: Path, data: bytes, source: Source, context: Context
+) -> list[Table] | Variables | np.ndarray | Dataset:
     place, file = source.place, io.BytesIO(data)
     if data.startswith(b"\x89HDF"):
         with noticing_damage(place, "HDF5"):
-            stored = stored_dataset(path, data)
-        return from_dataset(stored, source, context)
+            return stored_dataset(path, data)
     if data.startswith(b"\x93NUMPY"):
         with noticing_damage(place, "NPY"):
-            array = _array(file, len(data), place)
-        return from_array(array, source, context, guess_time=True)
+            return _array(file, len(data), place)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _archive(file, len(data), source, context)
     with noticing_damage(place, "MAT"):
-        found = matlab.variables(data, file, place)
-    return from_variables(found, source, context, matlab=True)
+        return Variables(matlab.variables(data, file, place), matlab=True)
 
 
 def _array(file: IO[bytes], size: int, place: str) -> np.ndarray:
@@ -52,7 +50,7 @@ def _array(file: IO[bytes], size: int, place: str) -> np.ndarray:
     return npy.read_array(file, allow_pickle=False)
 
 
-def _archive(file: IO[bytes], packed: int, source: Source, context: Context) -> list[Recording]:
+def _archive(file: IO[bytes], packed: int, source: Source, context: Context) -> list[Table] | Variables:
     place = source.place
     with noticing_damage(place, "xlsx or NPZ"), zipfile.ZipFile(file) as archive:
         members = archive.infolist()
@@ -69,10 +67,4 @@ def _archive(file: IO[bytes], packed: int, source: Source, context: Context) -> 
             raise InputError(
                 f"{place} is an archive, but not xlsx or NPZ. Unpack it, or save it as xlsx or CSV."
             )
-    if is_workbook:
-        return [
-            found
-            for table in workbook.tables(sheets, source, context)
-            for found in recordings(table, context)
-        ]
-    return from_variables(arrays, source, context, matlab=False)
+    return workbook.tables(sheets, source, context) if is_workbook else Variables(arrays, matlab=False)

@@ -9,10 +9,10 @@ import numpy as np
 from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
-from dsfnet.reading.dividing import divide
 from dsfnet.reading.names import default_names, key
-from dsfnet.reading.roles import codes, may_name, occurrence, skip_text, take_groups, take_times
-from dsfnet.reading.signal_rows import by_rows, has_signal_rows
+from dsfnet.reading.roles.columns import codes, may_name, occurrence, skip_text, take_groups, take_times
+from dsfnet.reading.roles.dividing import divide
+from dsfnet.reading.roles.signal_rows import by_rows, has_signal_rows
 from dsfnet.reading.table import Column, Recording, Table, Times
 from dsfnet.support.arrays import Ints
 

@@ -6,11 +6,11 @@ from typing import IO, Any
 
 from dsfnet.errors import InputError, listing, suggestion
 from dsfnet.reading import limits
+from dsfnet.reading.cells.header import HEAD_ROWS, NoTable, Row, find_header
+from dsfnet.reading.cells.rows import table_of_rows
 from dsfnet.reading.context import Context
-from dsfnet.reading.header import HEAD_ROWS, NoTable, Row, find_header
 from dsfnet.reading.names import find, key
-from dsfnet.reading.objects import as_cell
-from dsfnet.reading.rows import table_of_rows
+from dsfnet.reading.spelling import as_cell
 from dsfnet.reading.table import Source, Table
 
 # Rows are padded out to their last cell, so a few far cells can stand for a vast sheet.

@@ -1,10 +1,13 @@
 """Numbers and blanks as people spell them."""
 
+import datetime
+import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +51,20 @@ _MOMENT = re.compile(
     r"( ?(z|utc|gmt|[a-z]{1,2}[sde]t))?( ?[-+]\d\d(:?\d\d)?)?)?",
     re.IGNORECASE,
 )
+
+
+def as_cell(value: Any) -> Cell:
+    """A value from a sheet or a frame, as a number or as the text that a CSV file would hold."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, numbers.Real | np.bool_):
+        return float(value) if abs(value) < 1e308 or value != value else np.inf  # type: ignore[operator]
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return "" if value is None else str(value)
 
 
 def text(cell: Cell) -> str:

@@ -11,9 +11,9 @@ from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import InputError, listing, suggestion
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
-from dsfnet.reading.degenerate import blank_signals, note_degenerate
+from dsfnet.reading.grid.degenerate import blank_signals, note_degenerate
+from dsfnet.reading.grid.sampling import JITTER, on_grid
 from dsfnet.reading.names import SECONDS, find, key
-from dsfnet.reading.sampling import JITTER, on_grid
 from dsfnet.reading.table import Recording
 from dsfnet.support.arrays import Floats
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import Context
+from dsfnet.reading.roles.times import past_midnight
 from dsfnet.reading.table import Recording, Times
-from dsfnet.reading.times import past_midnight
 from dsfnet.support.arrays import Floats, Ints
 
 

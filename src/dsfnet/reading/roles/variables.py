@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 
 from dsfnet.errors import InputError, listing
+from dsfnet.reading.cells.workbook import pick
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import default_names, key, role
-from dsfnet.reading.objects import as_cell, from_array, from_columns
-from dsfnet.reading.table import Recording, Source
-from dsfnet.reading.workbook import pick
+from dsfnet.reading.roles.objects import from_array, from_columns
+from dsfnet.reading.spelling import as_cell
+from dsfnet.reading.table import Recording, Source, Variables
 
 _PERIOD = ("ts", "dt", "period", "sampling_period", "sample_time")
 _SIDE_BY_SIDE = re.compile(r"[uxy]|[xy]out|(input|output|state)s?(data)?")
 _NAMES = re.compile(r".*(names?|labels|columns|header|genes|signals|nodes|variables)")
 
 
-def from_variables(found: dict[str, Any], source: Source, context: Context, matlab: bool) -> list[Recording]:
+def from_variables(variables: Variables, source: Source, context: Context) -> list[Recording]:
     """Vectors are signals. Matrices are experiments, or lie side by side if they are such as `y` and `u`."""
+    found, matlab = variables.values, variables.matlab
     if context.options.sheet:
         known = list(found)
         chosen = [known[pick(name, known, source.place)] for name in context.options.sheet]

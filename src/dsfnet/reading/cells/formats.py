@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
+from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
+from dsfnet.reading.cells.damage import noticing_damage
+from dsfnet.reading.cells.delimited import read_text
+from dsfnet.reading.cells.encoding import decode
 from dsfnet.reading.context import Context
-from dsfnet.reading.damage import noticing_damage
-from dsfnet.reading.delimited import read_text
-from dsfnet.reading.encoding import decode
-from dsfnet.reading.layouts import recordings
-from dsfnet.reading.table import Recording, Source
+from dsfnet.reading.table import Source, Table, Variables
 
 CHUNK = 2**22
 
@@ -30,9 +32,10 @@ _UNREADABLE = {
 }
 
 
-def from_file(path: Path, source: Source, context: Context) -> list[Recording]:
+def open_file(path: Path, source: Source, context: Context) -> list[Table] | Variables | np.ndarray | Dataset:
+    """What a file holds, before anything in it has a role."""
     place = source.place
-    data = _contents(path, place)
+    data = contents(path, place)
     if data.startswith(b"\x1f\x8b"):
         with noticing_damage(place, "gzip"):
             data = _unpacked(data, place)
@@ -42,13 +45,13 @@ def from_file(path: Path, source: Source, context: Context) -> list[Recording]:
     is_mat = data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI")
     is_old_mat = path.suffix.lower() == ".mat" and b"\0" in data[:4]  # version 4 has no signature
     if data.startswith(_BINARY) or is_mat or is_old_mat:
-        from dsfnet.reading.binary import from_binary  # a text file need not wait for it
+        from dsfnet.reading.cells.binary import open_binary  # a text file need not wait for it
 
-        return from_binary(path, data, source, context)
-    return recordings(read_text(decode(data, place, context), source, context), context)
+        return open_binary(path, data, source, context)
+    return [read_text(decode(data, place, context), source, context)]
 
 
-def _contents(path: Path, place: str) -> bytes:
+def contents(path: Path, place: str) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

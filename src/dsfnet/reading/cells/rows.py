@@ -6,10 +6,10 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
-from dsfnet.reading.cells import Spelling, is_value, is_word, text
+from dsfnet.reading.cells.header import Header, Row, is_remark
 from dsfnet.reading.context import Context
-from dsfnet.reading.header import Header, Row, is_remark
 from dsfnet.reading.names import key
+from dsfnet.reading.spelling import Spelling, is_value, is_word, text
 from dsfnet.reading.table import Source, Table
 
 _TOTAL = re.compile(r"((grand )?totals?|mean|average)\W*")

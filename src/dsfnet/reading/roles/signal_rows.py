@@ -8,11 +8,11 @@ import numpy as np
 
 from dsfnet.errors import InputError
 from dsfnet.reading.context import Context
-from dsfnet.reading.dividing import divide
 from dsfnet.reading.names import default_names, key, time_unit
-from dsfnet.reading.roles import codes, holds_times, may_name, occurrence, skip_text, take_groups
+from dsfnet.reading.roles.columns import codes, holds_times, may_name, occurrence, skip_text, take_groups
+from dsfnet.reading.roles.dividing import divide
+from dsfnet.reading.roles.times import is_time, parse_times
 from dsfnet.reading.table import Column, Recording, Table, Times
-from dsfnet.reading.times import is_time, parse_times
 
 _PART = re.compile(r"[_ ]|(?<=[^\W\d])[-.]|[-.](?=[^\W\d])")
 

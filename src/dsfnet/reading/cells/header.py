@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dsfnet.errors import InputError, listing
-from dsfnet.reading.cells import Cell, is_blank, is_value, is_word, text
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import TIME_UNITS, is_unit, role
+from dsfnet.reading.spelling import Cell, is_blank, is_value, is_word, text
 from dsfnet.reading.table import Source
 
 HEAD_ROWS = 200

@@ -1,0 +1,1 @@
+"""The second stage: which cells are signals, which the time, and which tell experiments apart."""

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,12 +23,14 @@ class Experiment:
 
     `values` has a row per sample and a column per signal: the nodes, then the inputs.
     NaN marks what was not measured: a blank cell, a skipped time or an absent signal.
+    `labels` has the value of each column that describes the whole experiment, such as its condition.
     """
 
     name: str
     values: Floats
     period: float = 1.0
     start: float = 0.0
+    labels: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # One memory order, since sums would otherwise round differently for the same numbers.

@@ -215,3 +215,14 @@ def test_reference_data(reference_data):
     assert codes(irma) == {"periods-differ"}
     ssm = read(reference_data / "ssm40/net01.csv", inputs=["u"])
     assert (ssm.experiments[0].values.shape, ssm.notices, dream.notices) == ((2000, 41), (), ())
+
+
+def test_columns_that_describe_an_experiment_are_its_labels(load, tmp_path):
+    cells = [["diet", "note", *labelled("mouse")[0]]]
+    cells += [[{"a": "fat", "b": "lean"}[row[0]], f"seen at {row[1]}", *row] for row in labelled()[1:]]
+    load(cells).save(tmp_path / "a.h5")
+    for data in (load(cells), read(tmp_path / "a.h5")):
+        assert [e.labels for e in data.experiments] == [
+            {"mouse": "a", "diet": "fat"},
+            {"mouse": "b", "diet": "lean"},
+        ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -168,10 +168,15 @@ class Recording:
     named: bool = True  # False if the signals go by their position
     period: float | None = None  # stated by the file
     inputs: tuple[str, ...] = ()  # likewise
+    labels: dict[str, str] = field(default_factory=dict)  # what describes the whole experiment
 
     def take(self, rows: Ints | Bools) -> "Recording":
         times = self.times and replace(self.times, values=self.times.values[rows])
         return replace(self, values=self.values[rows], times=times)
+
+    def labelled(self, title: str, labels: dict[str, str]) -> "Recording":
+        """As one group of a table's rows or columns. The title is empty if there is no other."""
+        return replace(self.titled(title) if title else self, labels=self.labels | labels)
 
     def titled(self, title: str, alone: bool = True) -> "Recording":
         """Named as one of several in its source. `alone` says whether the title means anything by itself."""

@@ -32,7 +32,8 @@ def merge(recordings: list[Recording], context: Context) -> Dataset:
     unit = _time_unit(recordings, context)
     experiments = []
     for name, recording in zip(_titles(recordings), recordings, strict=True):
-        experiments += _experiments(name, recording, _aligned(recording, signals), unit, context)
+        pieces = _experiments(name, recording, _aligned(recording, signals), unit, context)
+        experiments += [replace(piece, labels=dict(recording.labels)) for piece in pieces]
     if not experiments:
         places = listing(dict.fromkeys(recording.source.place for recording in recordings))
         remedy = "Check --period." if context.options.period else "Check the time and experiment columns."

@@ -174,6 +174,7 @@ def _is_index(column: Column, table: Table, timed: bool) -> bool:
 class Group:
     title: str  # empty for a table that is all one group
     rows: Ints
+    labels: dict[str, str]
 
 
 def take_groups(table: Table, columns: list[Column], identity: Ints | None, context: Context) -> list[Group]:
@@ -212,7 +213,21 @@ def take_groups(table: Table, columns: list[Column], identity: Ints | None, cont
     order = np.argsort(group, kind="stable")
     members = sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[0])
     telling = [(column, labels) for column, labels in used if len(set(labels)) > 1] or used[:1]
-    return [Group(" ".join(_title(c, labels[rows[0]]) for c, labels in telling), rows) for rows in members]
+    describing = used + [(c, c.texts) for c in columns if c.is_text and not context.is_input(c.name)]
+    return [
+        Group(" ".join(_title(c, labels[rows[0]]) for c, labels in telling), rows, _shared(describing, rows))
+        for rows in members
+    ]
+
+
+def _shared(columns: list[tuple[Column, list[str]]], rows: Ints) -> dict[str, str]:
+    """The label of each column that has just one in these rows."""
+    found = {}
+    for column, labels in columns:
+        spellings = dict.fromkeys(labels[row] for row in rows.tolist() if labels[row])
+        if len(set(map(key, spellings))) == 1:
+            found[column.name or str(column)] = next(iter(spellings))
+    return found
 
 
 def _label_candidates(columns: list[Column], context: Context) -> list[Column]:

@@ -69,7 +69,7 @@ def _by_columns(
         part = whole.take(group.rows) if len(groups) > 1 else whole
         # Rows of other experiments that lie between these are no break.
         blocks = table.blocks[group.rows] if times or len(groups) == 1 else np.zeros_like(group.rows)
-        found += divide(part.titled(group.title) if group.title else part, rows[group.rows], blocks, context)
+        found += divide(part.labelled(group.title, group.labels), rows[group.rows], blocks, context)
     return found
 
 
@@ -170,7 +170,7 @@ def _long(
             title = f"{group.title} {value.name if len(values) > 1 else ''}".strip()
             # In the order of the rows, which is what shows a clock passing midnight.
             part, lines = part.take(np.argsort(first)), value.rows[rows[np.sort(first)]]
-            found += divide(part.titled(title) if title else part, lines, np.zeros_like(lines), context)
+            found += divide(part.labelled(title, group.labels), lines, np.zeros_like(lines), context)
     return found
 
 

@@ -142,5 +142,5 @@ def from_dataset(data: Dataset, source: Source, context: Context) -> list[Record
         whole = Recording(
             source, signals, experiment.values[:, kept], times, True, experiment.period, data.inputs
         )
-        found.append(whole.titled(experiment.name))
+        found.append(whole.labelled(experiment.name, experiment.labels))
     return found

@@ -78,7 +78,7 @@ def by_rows(table: Table, columns: list[Column], context: Context) -> list[Recor
         for label in dict.fromkeys(series):
             taken = np.array([other == label for other in series])
             title = f"{group.title} {label if len(set(series)) > 1 else ''}".strip()
-            part = whole.take(taken).titled(title) if title else whole
+            part = whole.take(taken).labelled(title, group.labels)
             found += divide(part, positions[taken], np.zeros_like(positions[taken]), context, "column")
     return found
 

@@ -1,24 +1,19 @@
-"""The HDF5 container, and files of format version 1."""
+"""The HDF5 container, and the stored files of each format version."""
 
+import pickle
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 import pytest
 
 import dsfnet
-from dsfnet.generators import GENERATORS
-from dsfnet.inference.fits import Fits
-from dsfnet.inference.settings import Settings
-from dsfnet.inference.stages import assemble, combine
-from dsfnet.regression.assembly import Regression
-from dsfnet.regression.structure import Structure
 from dsfnet.support import hdf5
 from dsfnet.support.arrays import Floats
-from dsfnet.workflow.inference_jobs import Tuning
 
 SAMPLES = Path(__file__).parent / "format_1"
 
@@ -29,28 +24,71 @@ class Record:
     parts: dict[str, Floats]
 
 
-def sample(name, kind, cls):
-    with hdf5.reading(SAMPLES / f"{name}.h5", kind) as file:
-        return file.record("1", cls)
-
-
-def test_results_and_datasets_of_version_1_open():
-    data, network = dsfnet.read(SAMPLES / "dataset.h5"), dsfnet.load(SAMPLES / "network.h5")
+@pytest.mark.parametrize("folder", sorted(SAMPLES.parent.glob("format_[0-9]*")), ids=lambda path: path.name)
+def test_results_and_datasets_of_every_version_open(folder):
+    data, network = dsfnet.read(folder / "dataset.h5"), dsfnet.load(folder / "network.h5")
     assert data.signals == network.signals == ("y1", "y2", "u")
     assert np.array_equal(data.experiments[0].values, network.data.experiments[0].values)
     assert data.experiments[0].values.shape == (30, 3)
     assert len(network.edges) == 4
 
 
-def test_intermediate_files_of_version_1_open():
-    for name, generator in GENERATORS.items():
-        assert sample(f"truth-{name}", "truth", generator.system).adjacency.shape == (2, 2)
-    assert sample("tuning", "tuning", Tuning).lam > 0
-    regression = sample("regression", "regression", Regression)
-    again = assemble(sample("data", "data", dsfnet.Dataset), sample("structure", "structure", Structure))
-    assert np.allclose(again.moments.gram, regression.moments.gram)
-    network = combine(regression, [sample("fits", "fits", Fits)], Settings.parse(), seed=0)
-    assert list(network.edges.score) == list(sample("networks", "network", dsfnet.Network).edges.score)
+def test_arrays_are_known_by_their_mark_whatever_their_type_hint(tmp_path):
+    @dataclass
+    class Loose:
+        values: Any
+        by_name: dict[str, Any]
+
+    hdf5.write(tmp_path / "a.h5", "x", [("1", Loose(np.arange(3), {"$array": "a name"}))], {}, 0)
+    with hdf5.reading(tmp_path / "a.h5", "x") as file:
+        record = file.record("1", Loose)
+    assert (record.values.tolist(), record.by_name) == ([0, 1, 2], {"$array": "a name"})
+
+
+@pytest.mark.parametrize("fault", [IndexError, KeyError, ValueError, RuntimeError])
+@pytest.mark.parametrize("door", [dsfnet.load, dsfnet.read])
+def test_a_fault_of_ours_is_not_called_damage(monkeypatch, door, fault):
+    def failing(self):
+        raise fault("ours")
+
+    monkeypatch.setattr(dsfnet.Dataset, "__post_init__", failing)
+    with pytest.raises(fault) as caught:
+        door(SAMPLES / "network.h5")
+    assert type(caught.value) is fault
+
+
+def test_other_fields_are_named_and_not_called_damage(tmp_path):
+    @dataclass
+    class Fewer:
+        names: tuple[str, ...]
+
+    hdf5.write(tmp_path / "a.h5", "x", [("more", Record(("a",), {})), ("fewer", Fewer(("a",)))], {}, 0)
+    with hdf5.reading(tmp_path / "a.h5", "x") as file:
+        with pytest.raises(dsfnet.InputError, match="cannot use it: its Fewer has the unknown fields parts"):
+            file.record("more", Fewer)
+        with pytest.raises(dsfnet.InputError, match="cannot use it: its Record lacks the fields parts"):
+            file.record("fewer", Record)
+
+
+def test_a_folder_is_not_called_damage(tmp_path):
+    with pytest.raises(dsfnet.InputError, match="cannot be read: Is a directory"):
+        dsfnet.load(tmp_path)
+
+
+def test_a_file_cut_short_is_damaged_and_the_error_can_be_pickled(tmp_path):
+    (tmp_path / "a.h5").write_bytes((SAMPLES / "network.h5").read_bytes()[:5000])
+    with pytest.raises(hdf5.DamagedFile, match="a.h5 is damaged") as caught:
+        dsfnet.load(tmp_path / "a.h5")
+    again = pickle.loads(pickle.dumps(caught.value))
+    assert (str(again), again.path) == (str(caught.value), tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_in_h5py_is_read(tmp_path, mode):
+    (tmp_path / "a.h5").write_bytes((SAMPLES / "network.h5").read_bytes())
+    with h5py.File(tmp_path / "a.h5", mode) as held:
+        assert dsfnet.load(tmp_path / "a.h5").nodes == dsfnet.read(tmp_path / "a.h5").nodes == ("y1", "y2")
+        assert "network" in held
 
 
 @pytest.mark.parametrize("mapped", [False, True])

@@ -23,8 +23,7 @@ def open_binary(
 ) -> list[Table] | Variables | np.ndarray | Dataset:
     place, file = source.place, io.BytesIO(data)
     if data.startswith(b"\x89HDF"):
-        with noticing_damage(place, "HDF5"):
-            return stored_dataset(path, data)
+        return stored_dataset(path, data)
     if data.startswith(b"\x93NUMPY"):
         with noticing_damage(place, "NPY"):
             return _array(file, len(data), place)

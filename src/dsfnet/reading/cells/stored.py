@@ -9,11 +9,13 @@ import h5py
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
+from dsfnet.reading.cells.damage import noticing_damage
 from dsfnet.support import hdf5
 
 
 def stored_dataset(path: Path, content: bytes) -> Dataset:
-    _check_heaps(content)
+    with noticing_damage(str(path), "HDF5"):
+        _check_heaps(content)
     with hdf5.reading(path, "dataset", "network") as file:
         _check_size(path, len(content))
         key = "dataset" if file.kind == "dataset" else "data"
@@ -24,7 +26,7 @@ def stored_dataset(path: Path, content: bytes) -> Dataset:
 
 def _check_size(path: Path, packed: int) -> None:
     size = 0
-    with h5py.File(path, "r", locking=False) as file:
+    with hdf5.opened(path) as file, noticing_damage(str(path), "HDF5"):
         names: list[str] = []
         file.visit_links(names.append)
         for name in names:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
-from dsfnet.fitted.model import Effects, FittedModel, StepTargets
+from dsfnet.fitted.effects import Effects
+from dsfnet.fitted.model import FittedModel, StepTargets
 from dsfnet.options.declaring import checked
 from dsfnet.support import hdf5
 from dsfnet.support.arrays import Bools, Floats

@@ -19,7 +19,7 @@ def test_armax_recovers_the_noise_model(method):
     network = infer(coloured(0), method, model="armax", order=1, noise_order=2)
     assert edges_of(chain(6)) <= found(network) and not codes(network) & {"not-converged", "not-white"}
     noise = network._model.noise
-    np.testing.assert_allclose(noise.numerator[:, 0], np.tile(C[1:], (6, 1)), atol=0.1)
+    np.testing.assert_allclose(noise.weights[:, 0], np.tile(C[1:], (6, 1)), atol=0.1)
     z = np.exp(1j * np.linspace(0.1, 3, 7))
     expected = np.polyval(C[::-1], 1 / z) / (1 - 0.4 / z)
     response = network.dsf()[2][3, 3](z)
@@ -51,7 +51,7 @@ def test_a_full_noise_model_tells_shared_noise_from_an_edge():
     noise = network._model.noise
     crossing = noise.source != noise.target
     assert (noise.source[crossing].tolist(), noise.target[crossing].tolist()) == ([0], [3])
-    assert noise.numerator[crossing, 0, 0] == pytest.approx(0.9, abs=0.07)
+    assert noise.weights[crossing, 0, 0] == pytest.approx(0.9, abs=0.07)
 
 
 def test_an_unstable_noise_polynomial_is_reflected():
@@ -64,4 +64,4 @@ def test_fir_leaves_out_the_own_past():
     network = infer(simulate(lags, 2000, np.random.default_rng(2)), "gsmc", model="fir", order=3)
     terms = network._model.signal
     assert found(network) == edges_of(lags) and (terms.source != terms.target).all()
-    np.testing.assert_allclose(terms.numerator[:, 0], [[0, 0, 0.7], [-0.5, 0, 0]], atol=0.07)
+    np.testing.assert_allclose(terms.weights[:, 0], [[0, 0, 0.7], [-0.5, 0, 0]], atol=0.07)

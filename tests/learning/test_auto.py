@@ -64,7 +64,7 @@ def test_experiments_with_different_periods_share_no_weights():
     fast = [Experiment(name, simulate(chain(), 300, rng)) for name in "ab"]
     network = infer(Dataset(tuple(f"y{k}" for k in range(1, 6)), (), (fast[0], slow, fast[1])), spread=0)
     terms = network._model.signal
-    weights = terms.numerator[terms.source == terms.target - 1, :, 0]
+    weights = terms.weights[terms.source == terms.target - 1, :, 0]
     np.testing.assert_allclose(weights, np.tile([0.6, -0.6, 0.6], (4, 1)), atol=0.12)
     np.testing.assert_allclose(weights[:, 0], weights[:, 2])
 

@@ -10,9 +10,10 @@ from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
 from dsfnet.dataset import Dataset, Experiment
+from dsfnet.fitted.bank import polynomials
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn
-from dsfnet.regression.basis import apply_filters, polynomials
+from dsfnet.regression.basis import apply_filters
 from dsfnet.regression.blanks import fill_blanks
 
 
@@ -174,7 +175,7 @@ def test_filters_are_orthonormal_and_match_their_polynomials(pole):
     impulse, out = np.eye(300, 1), np.empty((300, 3))
     apply_filters(impulse, np.array(poles), np.array([0]), np.array([3]), np.zeros((3, 1)), out)
     np.testing.assert_allclose(out.T @ out, np.eye(3), atol=1e-12)
-    numerators, denominator = polynomials(poles)
+    numerators, denominator = polynomials(pole, 3)
     for k, numerator in enumerate(numerators):
         np.testing.assert_allclose(
             out[:, k], lfilter([0, *numerator], denominator, impulse[:, 0]), atol=1e-12

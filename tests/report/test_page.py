@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from dsfnet.errors import Notice
-from dsfnet.fitted.model import Effects
+from dsfnet.fitted.effects import Effects
 from dsfnet.results.folder import write_results
 from dsfnet.results.scoring import score
 from tests.results.handmade import AWKWARD, handmade
@@ -115,12 +115,16 @@ def test_on_a_narrow_screen_the_panel_covers_the_page_only_on_request(show):
 
 
 def test_the_pages_responses_are_those_of_the_dsf(show):
-    network = handmade(denominator=np.poly([0.6, 0.6, 0.6]), lags=3)
+    network = handmade(pole=0.6, lags=3, delay=100)
     page, entry = show(network), network.dsf(1)[0]["G2", "G1"]
-    edge_filter = "edgeFilter(responseRow.get(pairKey(0, 1)), 1)"
-    expected = control.forced_response(entry, inputs=np.ones(30)).outputs
-    np.testing.assert_allclose(page.evaluate(f"stepResponse({edge_filter}, 30)"), expected, atol=1e-10)
-    assert page.evaluate(f"magnitude({edge_filter}, 0.3)") == pytest.approx(abs(entry(np.exp(0.3j))))
+    edge = "responseRow.get(pairKey(0, 1)), 1"
+    step, frequency = page.evaluate(f"stepCurve({edge})"), page.evaluate(f"frequencyCurve({edge})")
+    expected = control.forced_response(entry, inputs=np.ones(400)).outputs
+    np.testing.assert_allclose(step["y"], expected[np.rint(np.array(step["x"]) / 0.5).astype(int)], atol=1e-6)
+    assert step["y"][-1] == pytest.approx(expected[-1], rel=0.02)
+    np.testing.assert_allclose(
+        frequency["y"], abs(entry(np.exp(1j * np.pi * np.array(frequency["x"])))), 1e-5
+    )
     page.get_by_role("button", name="Frequency response").click()
     assert "cycles per min" in page.locator("#detail .chart").text_content()
 

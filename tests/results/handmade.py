@@ -1,10 +1,14 @@
 """Networks with known dynamics, built without inference."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.signal import lfilter
 
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import Notice
-from dsfnet.fitted.model import Effects, FittedModel, StepTargets, Terms
+from dsfnet.fitted.effects import Effects
+from dsfnet.fitted.model import FittedModel, StepTargets, Terms
 from dsfnet.network import Network
 
 AWKWARD = (
@@ -30,13 +34,22 @@ def terms(rng, pairs, experiments, lags, size):
     )
 
 
+def filtered(weights, pole, series):
+    """The weighted Laguerre filters from rest, by SciPy, one section at a time."""
+    section, total = lfilter([0, np.sqrt(1 - pole**2)], [1, -pole], series), 0.0
+    for weight in weights:
+        total, section = total + weight * section, lfilter([-pole, 1], [1, -pole], section)
+    return total
+
+
 def handmade(
     nodes=5,
     inputs=("u",),
     experiments=2,
     *,
     lags=2,
-    denominator=(1.0,),
+    pole=0.0,
+    delay=0,
     noise=False,
     saturation=False,
     step=False,
@@ -51,8 +64,10 @@ def handmade(
     selected[np.arange(n), np.arange(n) - 1 + n * (np.arange(n) == 0)] = True
     selected[0, n:] = True
     score = np.where(selected, rng.uniform(0.5, 1, selected.shape), 0.5 * rng.random(selected.shape) ** n)
-    size = 0.3 * sum(denominator)
+    size = 0.3 * np.sqrt((1 - pole) / (1 + pole))
     signal = terms(rng, np.argwhere(selected), experiments, lags, size)
+    if delay:  # of the edge from the first node to the second
+        signal = replace(signal, delay=delay * ((signal.source == 0) & (signal.target == 1)))
     noise_pairs = [(i, i) for i in range(n)] + [(1, 0)] if noise else []
     model = FittedModel(
         signal=signal,
@@ -61,7 +76,7 @@ def handmade(
         step=terms(rng, [(1, 0)] if step else [], experiments, 1, 1.0),
         step_windows=np.array([[5.0, 15.0]] if step else []).reshape(-1, 2),
         noise=terms(rng, noise_pairs, experiments, lags, size),
-        denominator=np.array(denominator),
+        pole=pole,
         offset=rng.uniform(2, 3, (experiments, n)),
         noise_variance=rng.uniform(0.01, 0.02, (experiments, n)),
         operating_point=rng.uniform(2, 3, (experiments, signals)),
@@ -70,7 +85,7 @@ def handmade(
         drift=np.full((experiments, n), 0.002 * step),
     )
     between = signal.source != signal.target
-    gain = signal.numerator[between, :, 0]
+    gain = signal.weights[between, :, 0]
     effects = Effects(
         signal.source[between],
         signal.target[between],

@@ -6,17 +6,16 @@ import control
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
 
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import DsfnetWarning, InputError
-from tests.results.handmade import AWKWARD, handmade
+from tests.results.handmade import AWKWARD, filtered, handmade
 
-LAGUERRE = tuple(np.poly([0.7, 0.7, 0.7]))
 LINEAR = {
     "arx": {},
     "armax": {"noise": True},
-    "laguerre": {"denominator": LAGUERRE, "lags": 3, "noise": True},
+    "late": {"pole": 0.3, "delay": 9},
+    "laguerre": {"pole": 0.7, "lags": 3, "noise": True},
 }
 MODELS = LINEAR | {"all": {**LINEAR["laguerre"], "saturation": True, "step": True}}
 
@@ -37,7 +36,9 @@ def right_hand_side(network, experiment, values, innovations):
             if terms is model.signal and model.half_saturation[k] < np.inf:
                 half, h = model.half_saturation[k], model.steepness[k]
                 x = half * x**h / (half**h + x**h)
-            total[:, target] += lfilter([0, *terms.numerator[k, experiment]], model.denominator, x)[past:]
+            total[:, target] += filtered(terms.weights[k, experiment], model.pole, x)[
+                past - terms.delays[k] :
+            ][: len(values)]
     return total
 
 
@@ -78,7 +79,7 @@ def test_the_dsf_reproduces_the_data_from_the_innovations(options):
 
 
 def test_a_saturating_model_is_linearised_and_says_so():
-    network = handmade(saturation=True, denominator=LAGUERRE, lags=3)
+    network = handmade(saturation=True, pole=0.7, lags=3)
     with pytest.warns(DsfnetWarning, match=r"\[linearised\]"):
         Q, _, _ = network.dsf()
     level = network._model.operating_point[0, 0]

@@ -11,7 +11,7 @@ CASES = {
     "arx": ({}, {}),
     "raw": ({}, {"standardize": False, "method": "girl1"}),
     "armax": ({"noise": True}, {"model": "armax"}),
-    "laguerre": ({"denominator": (1.0, -1.2, 0.36)}, {"pole": 0.6}),
+    "laguerre": ({"pole": 0.6}, {"pole": 0.6}),
     "saturation": ({"saturation": True}, {"saturation": 3.0}),
     "stimulus and trend": ({"step": True}, {"stimulus": (5, 15), "trend": True}),
     "auto": ({}, {"method": "auto"}),

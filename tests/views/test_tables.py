@@ -2,11 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
-from dsfnet.fitted.model import Effects
+from dsfnet.fitted.effects import Effects
 from dsfnet.views.tables import summary
-from tests.results.handmade import handmade
+from tests.results.handmade import filtered, handmade
 
 
 def test_edges_lists_each_pair_once_by_score_then_evidence():
@@ -57,10 +56,10 @@ def test_effects_has_a_row_per_selected_edge_and_experiment():
 
 
 def test_own_lags_are_the_weights_of_the_own_filter():
-    network = handmade(denominator=(1.0, -1.4, 0.49))
+    network = handmade(pole=0.7)
     model = network._model
-    numerator = model.signal.numerator[(model.signal.source == 2) & (model.signal.target == 2), 1][0]
-    weights = lfilter(numerator, model.denominator, np.eye(1, 300)[0])
+    own = model.signal.weights[(model.signal.source == 2) & (model.signal.target == 2), 1][0]
+    weights = filtered(own, 0.7, np.eye(1, 300)[0])[1:]
     row = network.own_lags.set_index(["node", "experiment"]).loc["G3", "run 2"]
     assert [row.lag_1, row.lag_2, row.persistence] == pytest.approx([*weights[:2], weights.sum()])
     assert row.noise_sd**2 == pytest.approx(model.noise_variance[1, 2])
@@ -70,7 +69,7 @@ def test_stimulus_targets_come_best_first():
     network = handmade(step=True)
     table = network.stimulus_targets
     assert table.target[:2].tolist() == ["G2", "G2"]
-    assert table.effect[:2].tolist() == network._model.step.numerator[0, :, 0].tolist()
+    assert table.effect[:2].tolist() == network._model.step.weights[0, :, 0].tolist()
     assert table.effect[2:].isna().all()
     assert (table.start[0], table.end[0]) == (5, 15)
     assert handmade().stimulus_targets.empty

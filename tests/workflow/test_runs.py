@@ -70,7 +70,7 @@ def test_treatments_labels_and_tuning(workflow):
 
     for path in workflow.folder.glob("results/work/*/*.h5"):
         with h5py.File(path) as file:
-            assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 2)
+            assert (file.attrs["format_version"], file.attrs["seed"]) == (2, 2)
             assert file.attrs["package_version"].decode() == dsfnet.__version__
             assert json.loads(file.attrs["settings"])["setting"]["nodes"] == 5
         log = workflow.folder / "logs" / path.parent.name / f"{path.stem}.log"

@@ -32,73 +32,78 @@ def _run(
     """
     nodes, signals, steps = shocks.shape[1], values.shape[1], len(model.step_windows)
     groups = [(model.signal, 0), (model.step, signals), (model.noise, signals + steps)]
-    lags = max(1, len(model.denominator), *(terms.numerator.shape[2] for terms, _ in groups))
-    numerators = np.concatenate(
-        [np.pad(t.numerator[:, experiment], ((0, 0), (0, lags - t.numerator.shape[2]))) for t, _ in groups]
+    filters = max(terms.weights.shape[2] for terms, _ in groups)
+    weights = np.concatenate(
+        [np.pad(t.weights[:, experiment], ((0, 0), (0, filters - t.weights.shape[2]))) for t, _ in groups]
     )
     sources = np.concatenate([terms.source + first for terms, first in groups]).astype(np.int64)
     targets = np.concatenate([terms.target for terms, _ in groups]).astype(np.int64)
+    delays = np.concatenate([terms.delays for terms, _ in groups]).astype(np.int64)
     half_saturation, steepness = np.full(len(sources), np.inf), np.ones(len(sources))
     half_saturation[: len(model.steepness)], steepness[: len(model.steepness)] = (
         model.half_saturation,
         model.steepness,
     )
 
-    history = np.zeros((lags + len(values), signals + steps + nodes))
-    history[lags:, :signals] = values
+    history = np.zeros((1 + len(values), signals + steps + nodes))  # row 0 stands for all earlier times
+    history[1:, :signals] = values
     start = np.where(np.isnan(values[0]), np.nan_to_num(model.operating_point[experiment]), values[0])
-    history[: lags + 1, :signals] = start
+    history[:2, :signals] = start
     nudged = time[:, None] + 1e-9 * model.period[experiment]  # rounding must not move a step by a sample
     begin, end = model.step_windows.reshape(-1, 2).T
-    history[lags:, signals : signals + steps] = (begin <= nudged) & (nudged < end)
+    history[1:, signals : signals + steps] = (begin <= nudged) & (nudged < end)
 
     # Before the first sample, the filters have settled on the first values.
-    filtered = np.zeros((len(history), nodes))
-    level = history[0, sources]
-    settled = numerators.sum(axis=1) * saturate(level, half_saturation, steepness) / model.denominator.sum()
-    filtered[:lags] = np.bincount(targets, settled, nodes)
+    pole = float(model.pole)
+    level = saturate(history[0, sources], half_saturation, steepness)
+    state = np.repeat(level[:, None] / (1 - pole), filters, axis=1)
 
-    baseline = model.offset[experiment] + np.outer(np.arange(len(values)), model.drift[experiment])
-    denominator = np.array(model.denominator, dtype=float)
-    terms = sources, targets, np.ascontiguousarray(numerators), half_saturation, steepness
-    _advance(history, filtered, *terms, denominator, baseline, shocks, signals, int(model.memory))
-    return filtered[lags:] + baseline, history[lags:, :nodes]
+    predictions = model.offset[experiment] + np.outer(np.arange(len(values)), model.drift[experiment])
+    terms = sources, targets, delays, weights * np.sqrt(1 - pole**2), half_saturation, steepness
+    _advance(history, state, *terms, pole, predictions, shocks, signals, int(model.memory))
+    return predictions, history[1:, :nodes]
 
 
 @kernel
 def _advance(
     history: Floats,
-    filtered: Floats,
+    state: Floats,
     sources: Ints,
     targets: Ints,
-    numerators: Floats,
+    delays: Ints,
+    weights: Floats,
     half_saturation: Floats,
     steepness: Floats,
-    denominator: Floats,
-    baseline: Floats,
+    pole: float,
+    predictions: Floats,
     shocks: Floats,
     signals: int,
     memory: int,
 ) -> None:
-    nodes, lags = baseline.shape[1], numerators.shape[1]
+    """Adds the terms to `predictions`, which holds the baseline, and fills the blanks of `history`."""
+    nodes = predictions.shape[1]
     innovations = history.shape[1] - nodes
-    for t in range(lags, len(history)):
+    modelled = np.zeros(signals, np.bool_)
+    for i in range(nodes):
+        modelled[i] = not np.isnan(predictions[0, i])
+    for t in range(len(predictions)):
         for term in range(len(sources)):
-            for lag in range(lags):
-                x = history[t - 1 - lag, sources[term]]
-                if half_saturation[term] < np.inf:
-                    x = _saturate(x, half_saturation[term], steepness[term])
-                filtered[t, targets[term]] += numerators[term, lag] * x
+            carried, total = history[max(t - delays[term], 0), sources[term]], 0.0
+            if half_saturation[term] < np.inf:
+                carried = _saturate(carried, half_saturation[term], steepness[term])
+            for k in range(weights.shape[1]):
+                before = state[term, k]
+                state[term, k] = pole * before + carried
+                total += weights[term, k] * state[term, k]
+                carried = before - pole * state[term, k]
+            predictions[t, targets[term]] += total
+        now = history[t + 1]
         for i in range(signals):
-            if i >= nodes or np.isnan(baseline[0, i]):  # nothing predicts it, so a blank keeps the last value
-                if np.isnan(history[t, i]):
-                    history[t, i] = history[t - 1, i]
-                continue
-            for lag in range(1, len(denominator)):
-                filtered[t, i] -= denominator[lag] * filtered[t - lag, i]
-            prediction = baseline[t - lags, i] + filtered[t, i]
-            if np.isnan(history[t, i]):
-                history[t, innovations + i] = shocks[t - lags, i]
-                history[t, i] = prediction + shocks[t - lags, i]
-            elif t - lags >= memory:
-                history[t, innovations + i] = history[t, i] - prediction
+            if not modelled[i]:  # nothing predicts it, so a blank keeps the last value
+                if np.isnan(now[i]):
+                    now[i] = history[t, i]
+            elif np.isnan(now[i]):
+                now[innovations + i] = shocks[t, i]
+                now[i] = predictions[t, i] + shocks[t, i]
+            elif t >= memory:
+                now[innovations + i] = now[i] - predictions[t, i]

@@ -6,6 +6,7 @@ from typing import Any
 import control
 import numpy as np
 
+from dsfnet.fitted import bank
 from dsfnet.fitted.model import FittedModel, Terms
 from dsfnet.support.arrays import Floats
 
@@ -22,10 +23,12 @@ def structure_function(
     """
     n, labels = len(nodes), _labels([*nodes, *inputs])
     signal = model.linearised()
-    size = max(len(model.denominator), *(1 + terms.numerator.shape[2] for terms in (signal, model.noise)))
-    denominator = np.pad(model.denominator, (0, size - len(model.denominator)))
-    numerators = _summed(signal, experiment, (n, len(labels), size))
-    noise = _summed(model.noise, experiment, (n, n, size))
+    filters = max(terms.weights.shape[2] for terms in (signal, model.noise))
+    size = 1 + filters + int(signal.delays.max(initial=0))
+    expansion, denominator = bank.polynomials(model.pole, filters)
+    denominator = np.pad(denominator, (0, size - len(denominator)))
+    numerators = _summed(signal, experiment, expansion, (n, len(labels), size))
+    noise = _summed(model.noise, experiment, expansion, (n, n, size))
     diagonal = np.diag_indices(n)
     own = denominator - numerators[diagonal]
     numerators[diagonal] = 0
@@ -49,11 +52,12 @@ def structure_function(
     )
 
 
-def _summed(terms: Terms, experiment: int, shape: tuple[int, int, int]) -> Floats:
+def _summed(terms: Terms, experiment: int, expansion: Floats, shape: tuple[int, int, int]) -> Floats:
     """The coefficients of 1, q^-1, ... for each pair (target, source)."""
     polynomials = np.zeros(shape)
-    lags = polynomials[:, :, 1 : 1 + terms.numerator.shape[2]]
-    np.add.at(lags, (terms.target, terms.source), terms.numerator[:, experiment])
+    lags = 1 + terms.delays[:, None] + np.arange(len(expansion))
+    coefficients = terms.weights[:, experiment] @ expansion[: terms.weights.shape[2]]
+    np.add.at(polynomials, (terms.target[:, None], terms.source[:, None], lags), coefficients)
     return polynomials
 
 

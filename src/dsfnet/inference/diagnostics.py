@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from dsfnet.errors import Notice, listing
-from dsfnet.fitted.model import Effects
+from dsfnet.fitted.effects import Effects
 from dsfnet.inference.fits import Fits
 from dsfnet.inference.residuals import LAGS, ResidualSums
 from dsfnet.regression.assembly import Regression

@@ -1,14 +1,13 @@
-"""From the nodes' fits to the fitted model, and to what each edge does in each experiment."""
+"""From the nodes' fits to the fitted model."""
 
 import numpy as np
 
-from dsfnet.fitted.model import Effects, FittedModel, StepTargets, Terms
-from dsfnet.fitted.shapes import slope
+from dsfnet.fitted import bank
+from dsfnet.fitted.model import FittedModel, StepTargets, Terms
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
-from dsfnet.regression.basis import apply_filters, polynomials
 from dsfnet.regression.channels import Kind
-from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.arrays import Bools
 
 
 def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
@@ -18,19 +17,16 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
     own_noise = channel == OWN_NOISE
     kind = np.where(own_noise, Kind.NOISE, channels.kind[channel])
     source = np.where(own_noise, target, channels.source[channel])
-    numerators, denominator = polynomials(structure.poles)
-    numerator = fits.weights @ numerators
+    pole, weights = float(structure.poles[0]), fits.weights.copy()
 
     def terms(chosen: Bools, per_source: int = 1) -> Terms:
-        return Terms(source[chosen] // per_source, target[chosen], numerator[chosen])
+        return Terms(source[chosen] // per_source, target[chosen], weights[chosen])
 
     # A step belongs to one experiment, though pooling gives it a weight in all.
     steps, signal = kind == Kind.STEP, kind <= Kind.SATURATED
-    numerator[steps] *= (source[steps, None] % design.experiments == np.arange(design.experiments))[
-        :, :, None
-    ]
+    weights[steps] *= (source[steps, None] % design.experiments == np.arange(design.experiments))[:, :, None]
     offset = fits.intercept + regression.scaling.target_origin
-    at_origin = numerator[signal].sum(axis=2) / denominator.sum() * design.origin[:, channel[signal]].T
+    at_origin = weights[signal].sum(axis=2) * bank.steady_gain(pole) * design.origin[:, channel[signal]].T
     np.subtract.at(offset, target[signal], at_origin)
     drift = np.zeros(offset.shape)
     drift[target[kind == Kind.TREND]] = fits.weights[kind == Kind.TREND, :, 0]
@@ -41,7 +37,7 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
         step=terms(steps, design.experiments),
         step_windows=np.array(structure.steps, dtype=float).reshape(-1, 2),
         noise=terms(kind == Kind.NOISE),
-        denominator=denominator,
+        pole=pole,
         offset=np.where(np.isnan(fits.noise_variance), np.nan, offset).T,
         noise_variance=fits.noise_variance.T,
         operating_point=design.recordings.mean,
@@ -57,82 +53,3 @@ def step_targets(regression: Regression, fits: Fits) -> StepTargets:
     step, experiment = np.divmod(cause, regression.design.experiments)
     at = target, cause + signals
     return StepTargets(experiment, step, target, fits.score[at], fits.selected[at])
-
-
-def edge_effects(regression: Regression, fits: Fits) -> Effects:
-    """From each experiment's own least-squares fit, so that pooling does not hide a difference."""
-    design, channels = regression.design, regression.design.channels
-    source = channels.source[fits.term_channel]
-    is_edge = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] <= Kind.SATURATED)
-    edges = np.flatnonzero(is_edge & (source != fits.term_target))
-    source, target = source[edges], fits.term_target[edges]
-    estimate, covariance = fits.estimate[edges], fits.covariance[edges]
-    known = ~np.isnan(estimate.sum(axis=2))
-
-    responses = _impulse_responses(regression.structure.poles)
-    response = np.where(known[:, :, None], estimate, 0.0) @ responses.T
-    error = np.sqrt(np.abs(((responses @ covariance) * responses).sum(axis=3)))
-    # All experiments report the same lag, unless one clearly peaks elsewhere.
-    noise = error.max(axis=2, keepdims=True, initial=1e-150)
-    shared = ((response / noise) ** 2).sum(axis=1).argmax(axis=1)[:, None, None]
-    size = np.abs(response)
-    own = size.argmax(axis=2)[:, :, None]
-    lead = np.take_along_axis(size, own, 2) - np.take_along_axis(size, shared, 2)
-    lag = np.where(lead > 3 * noise, own, shared)
-
-    shape = (part[fits.term_channel[edges], None] for part in (channels.half_saturation, channels.steepness))
-    linear = np.where(known, slope(design.recordings.mean[:, source].T, *shape), np.nan)
-    freedom = np.maximum(fits.freedom[target], 3)
-    quantile = (
-        1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3
-    )  # Student's t, by its expansion
-    periods = np.array([experiment.period for experiment in regression.data.experiments])
-    return Effects(
-        source,
-        target,
-        np.take_along_axis(response, lag, 2)[:, :, 0] * linear,
-        np.take_along_axis(error, lag, 2)[:, :, 0] * linear * quantile,
-        np.where(known, (lag[:, :, 0] + 1) * periods, np.nan),
-        _p_differs(estimate, covariance, known, fits.term_size[edges], freedom, regression.families),
-    )
-
-
-def _impulse_responses(poles: tuple[float, ...]) -> Floats:
-    """(lags, filters), from lag 1 until the filters have died away."""
-    count = len(poles)
-    lags = count if not any(poles) else int(3 * count / (1 - max(poles)))
-    impulse, out = np.eye(lags + 1, 1), np.empty((lags + 1, count))
-    apply_filters(
-        impulse, np.array(poles), np.zeros(1, np.int64), np.full(1, count), np.zeros((count, 1)), out
-    )
-    return out[1:]
-
-
-def _p_differs(
-    estimate: Floats, covariance: Floats, known: Bools, sizes: Ints, freedom: Floats, families: Ints
-) -> Floats:
-    """Welch's test that an edge's weights are equal in all experiments of one sampling period."""
-    if len(set(families)) == len(families) or not len(sizes):
-        return np.full(len(sizes), np.nan)
-    from scipy.special import fdtrc
-
-    identity = np.eye(estimate.shape[2])
-    unused = (np.arange(len(identity)) >= sizes[:, None, None]) | ~known[:, :, None]
-    weights = np.where(unused, 0.0, estimate)[..., None]
-    padded = np.where(known[:, :, None, None], covariance, 0.0) * (1 + 1e-12 * identity)
-    precision = np.linalg.inv(padded + identity * unused[..., None]) * known[:, :, None, None]
-    statistic, compared = np.zeros((2, len(sizes)))
-    for family in set(families):
-        member = families == family
-        own, total = precision[:, member], precision[:, member].sum(axis=1)
-        total += identity * (known[:, member].sum(axis=1) == 0)[:, None, None]
-        deviation = (
-            weights[:, member] - np.linalg.solve(total, (own @ weights[:, member]).sum(axis=1))[:, None]
-        )
-        statistic += (deviation * (own @ deviation)).sum(axis=(1, 2, 3))
-        compared += np.maximum(known[:, member].sum(axis=1) - 1, 0) * sizes
-    inflation = (known * freedom / (freedom - 2)).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    ratio = statistic / np.maximum(compared * inflation, 1)
-    return np.where(
-        compared > 0, fdtrc(np.maximum(compared, 1), (known * freedom).sum(axis=1), ratio), np.nan
-    )

@@ -12,7 +12,8 @@ from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
 from dsfnet.inference.armax import first_innovations
 from dsfnet.inference.diagnostics import diagnose
-from dsfnet.inference.dynamics import edge_effects, fitted_model, step_targets
+from dsfnet.inference.dynamics import fitted_model, step_targets
+from dsfnet.inference.effects import edge_effects
 from dsfnet.inference.fits import Fits, join, subset
 from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.residuals import residual_sums

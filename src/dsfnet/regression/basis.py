@@ -7,7 +7,6 @@ With poles a_1, a_2, ..., filter k is
 These are orthonormal. Zero poles give the lags q⁻ᵏ, and equal poles give Laguerre filters.
 """
 
-import functools
 import itertools
 
 import numpy as np
@@ -54,17 +53,3 @@ def _filter(series: Floats, poles: Floats, starts: Ints, widths: Ints, state: Fl
                 after = poles[k] * before + carried[c]
                 state[k, c] = after
                 carried[c] = before - poles[k] * after
-
-
-@functools.lru_cache(maxsize=64)
-def polynomials(poles: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """The filters as numerators (a row each, from q⁻¹ on) over one denominator (from 1 on)."""
-
-    def product(factors: list[list[float]]) -> Floats:
-        return functools.reduce(np.convolve, factors, np.ones(1))
-
-    numerators = [
-        np.sqrt(1 - a * a) * product([[-b, 1.0] for b in poles[:k]] + [[1.0, -b] for b in poles[k + 1 :]])
-        for k, a in enumerate(poles)
-    ]
-    return np.array(numerators), product([[1.0, -a] for a in poles if a])

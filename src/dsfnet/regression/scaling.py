@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dsfnet.regression.basis import polynomials
+from dsfnet.fitted.bank import steady_gain
 from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design
 from dsfnet.regression.moments import Moments
@@ -40,10 +40,8 @@ class Scaling:
     def __init__(self, design: Design, total: Moments) -> None:
         structure, channels = design.structure, design.channels
         self._structure = structure
-        numerators, denominator = polynomials(structure.poles)
         channel = np.repeat(np.arange(len(channels.width)), channels.width)
-        gain = (numerators.sum(axis=1) / denominator.sum())[np.arange(len(channel)) - channels.start[channel]]
-        self.column_origin = design.origin[:, channel] * gain
+        self.column_origin = design.origin[:, channel] * steady_gain(structure.poles[0])
         self.target_origin = design.origin[:, : design.nodes].T
         self.column = np.ones((design.experiments, len(channel)))
         self.target = np.ones((design.nodes, design.experiments))

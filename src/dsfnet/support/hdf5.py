@@ -24,7 +24,7 @@ from dsfnet._version import __version__
 from dsfnet.errors import InputError, listing
 from dsfnet.support.files import PathLike, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LARGE = 2**24  # bytes, from which an array is worth mapping
 # HDF5 1.8's layout, which has checksums on its own structure.
 _LAYOUT = {"libver": "v108", "track_order": True, "alignment_threshold": _LARGE, "alignment_interval": 4096}
@@ -134,7 +134,7 @@ class Reader:
         """With `mapped`, large arrays are read from the file only where they are used, so it must stay."""
         fields = self._fields(key, mapped)
         try:
-            return _unpack(fields, cls)
+            return _unpack(_from_format_1(fields, cls) if self.version == 1 else fields, cls)
         except _OtherFields as error:
             raise InputError(
                 f"{self._path} was written by dsfnet {self._writer}, and this one ({__version__}) "
@@ -162,6 +162,13 @@ class Reader:
         array = np.empty(shape, dtype)
         stored.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
         return array
+
+
+def _from_format_1(fields: Any, hint: Any) -> Any:
+    """A dataclass whose fields have changed has `from_format_1`, which maps the old ones to the new."""
+    if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        fields = {name: _from_format_1(item, _hints(hint).get(name)) for name, item in fields.items()}
+    return hint.from_format_1(fields) if hasattr(hint, "from_format_1") else fields
 
 
 @contextmanager

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsfnet.fitted.model import Effects, FittedModel, StepTargets
+from dsfnet.fitted import bank
+from dsfnet.fitted.effects import Effects
+from dsfnet.fitted.model import FittedModel, StepTargets
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.ranking import ranked_pairs
 
@@ -105,11 +107,11 @@ def stimulus_targets(
     nodes: Sequence[str], experiments: Sequence[str], steps: StepTargets, model: FittedModel
 ) -> Table:
     push = np.zeros((len(model.step_windows), len(nodes), len(experiments)))
-    np.add.at(push, (model.step.source, model.step.target), model.step.numerator.sum(axis=2))
+    np.add.at(push, (model.step.source, model.step.target), model.step.weights.sum(axis=2))
     order = np.argsort(-steps.score, kind="stable")
     experiment, step, target = steps.experiment[order], steps.step[order], steps.target[order]
     windows = model.step_windows.reshape(-1, 2)[step]
-    effect = push[step, target, experiment] / model.denominator.sum()
+    effect = push[step, target, experiment] * bank.steady_gain(model.pole)
     return {
         "experiment": Names(experiments, experiment),
         "target": Names(nodes, target),
@@ -124,14 +126,11 @@ def stimulus_targets(
 def own_lags(
     nodes: Sequence[str], experiments: Sequence[str], score: Floats, selected: Bools, model: FittedModel
 ) -> Table:
-    terms = model.linearised()
-    own = terms.source == terms.target
-    weights = np.zeros((len(nodes), *terms.numerator.shape[1:]))
-    np.add.at(weights, terms.target[own], terms.numerator[own])
+    weights = model.own_weights()
     weights[np.isnan(model.offset.T)] = np.nan
     node, experiment = np.divmod(np.arange(len(nodes) * len(experiments)), len(experiments))
     weights = weights[node, experiment]
-    lags = model.impulse_response(weights, weights.shape[1])
+    lags = weights @ bank.impulse_responses(model.pole, weights.shape[1], weights.shape[1]).T
     return {
         "node": Names(nodes, node),
         "experiment": Names(experiments, experiment),
@@ -140,6 +139,6 @@ def own_lags(
         "noise_sd": np.sqrt(model.noise_variance[experiment, node]),
         "offset": model.offset[experiment, node],
         "drift": model.drift[experiment, node] / model.period[experiment],
-        "persistence": weights.sum(axis=1) / model.denominator.sum(),
+        "persistence": weights.sum(axis=1) * bank.steady_gain(model.pole),
         **{f"lag_{lag + 1}": lags[:, lag] for lag in range(lags.shape[1])},
     }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsfnet.fitted.recursion import one_step_ahead
+from dsfnet.fitted.responses import EdgeResponses
 from dsfnet.network import Network
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
@@ -13,7 +14,10 @@ from dsfnet.views.tables import Table
 
 _MOST_EDGES = 20_000
 _MOST_MATRIX_SIDE = 1_500
-_MOST_COEFFICIENTS = 200_000
+_MOST_CURVE_POINTS = 400_000
+_STEP_POINTS = 96
+_ANGLES = np.pi * np.logspace(-2.7, 0, 64)  # radians per sample
+_UNSETTLED_SAMPLES = 30  # shown of a response that does not settle
 _MOST_SERIES_POINTS = 600_000
 _MOST_SERIES_SAMPLES = 2_000
 _MOST_SERIES_EXPERIMENTS = 24
@@ -80,26 +84,28 @@ def _matrix(network: Network, targets: Ints, sources: Ints) -> dict[str, Any]:
 
 
 def _responses(network: Network) -> dict[str, Any]:
-    """Filters and gains of the best selected edges, from which the page works out their responses."""
-    effects, terms = network._effects, network._model.linearised()
-    nodes, signals = network._score.shape
-    experiments, lags = terms.numerator.shape[1:]
-    most = max(50, _MOST_COEFFICIENTS // (experiments * (lags + 3)))
+    """Curves and gains of the best selected edges."""
+    effects, model = network._effects, network._model
+    most = max(50, _MOST_CURVE_POINTS // (len(model.period) * (_STEP_POINTS + len(_ANGLES))))
     best = np.argsort(-network._score[effects.target, effects.source], kind="stable")[:most]
-    sources, targets = effects.source[best], effects.target[best]
-    # One row for each node's own past, one for each edge, and a last one that takes all other terms.
-    row = np.full((nodes, signals), -1)
-    row[targets, sources] = nodes + np.arange(len(best))
-    row[np.diag_indices(nodes)] = np.arange(nodes)
-    numerators = np.zeros((nodes + len(best) + 1, experiments, lags))
-    np.add.at(numerators, row[terms.target, terms.source], terms.numerator)
+    responses = EdgeResponses.of(model, effects.source[best], effects.target[best])
+    step, settling = responses.settled_step()
+    # An edge's curves span the same time, and a long one is shown at every `stride`-th sample.
+    needed = np.where(np.isnan(settling), _UNSETTLED_SAMPLES, np.maximum(8, 1.4 * settling))
+    span = (needed * model.period).max(axis=1, keepdims=True) / model.period
+    last = np.minimum(np.ceil(span), step.shape[2] - 1).astype(int)
+    stride = -(-last // (_STEP_POINTS - 1))
+    at = stride[:, :, None] * np.arange(_STEP_POINTS)
+    shown = np.where(at <= last[:, :, None], np.take_along_axis(step, at % step.shape[2], axis=2), np.nan)
     return {
-        "source": _packed(sources, "i4"),
-        "target": _packed(targets, "i4"),
-        "lags": lags,
-        "denominator": network._model.denominator.tolist(),
-        "own": _packed(numerators[:nodes], "f8"),
-        "numerator": _packed(numerators[nodes:-1], "f8"),
+        "source": _packed(effects.source[best], "i4"),
+        "target": _packed(effects.target[best], "i4"),
+        "stepPoints": _STEP_POINTS,
+        "step": _packed(shown, "f4"),
+        "stride": _packed(stride, "i4"),
+        "settles": _packed(~np.isnan(settling), "u1"),
+        "angles": _ANGLES.tolist(),
+        "magnitude": _packed(np.abs(responses.frequency(_ANGLES)), "f4"),
         "gain": _packed(effects.gain[best], "f8"),
         "error": _packed(effects.gain_error[best], "f8"),
         "delay": _packed(effects.delay[best], "f4"),

@@ -10,6 +10,7 @@ from dsfnet.dataset import Dataset
 from dsfnet.support.arrays import Floats
 
 LEVEL = 0.01
+_BLANK = -1e300  # tigramite takes no NaN
 
 
 def granger(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
@@ -18,6 +19,7 @@ def granger(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     windows = np.concatenate(
         [np.lib.stride_tricks.sliding_window_view(e.values, lags + 1, axis=0) for e in data.experiments]
     )
+    windows = windows[~np.isnan(windows).any(axis=(1, 2))]
     targets, past = windows[:, :nodes, -1], windows[:, :, :-1].reshape(len(windows), -1)
     targets, past = targets - targets.mean(axis=0), past - past.mean(axis=0)
     inverse = np.linalg.pinv(past)
@@ -38,9 +40,12 @@ def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     from tigramite.independence_tests.parcorr import ParCorr
     from tigramite.pcmci import PCMCI
 
-    series = {index: experiment.values for index, experiment in enumerate(data.experiments)}
+    series = {index: np.nan_to_num(e.values, nan=_BLANK) for index, e in enumerate(data.experiments)}
+    flag = _BLANK if any(np.isnan(e.values).any() for e in data.experiments) else None
     mode = "multiple" if len(series) > 1 else "single"
-    frame = data_processing.DataFrame(series if len(series) > 1 else series[0], analysis_mode=mode)
+    frame = data_processing.DataFrame(
+        series if len(series) > 1 else series[0], analysis_mode=mode, missing_flag=flag
+    )
     result = PCMCI(frame, ParCorr(), verbosity=0).run_pcmci(tau_min=1, tau_max=lags, pc_alpha=0.05)
     nodes = len(data.nodes)
     p_values = result["p_matrix"][:, :nodes, 1:].min(axis=2).T

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import dsfnet
 from dsfnet.reading.edge_lists import read_truth
 from dsfnet.support.arrays import Bools
@@ -56,3 +58,16 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print_row(*["---"] * len(cells))
+
+
+def print_calibration(rows: dict[str, tuple[np.ndarray, ...]]) -> None:
+    """Each row has the pairs' probabilities, and whether they are edges."""
+    bounds = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.01])
+    bins = [f"{low:g} to {min(high, 1):g}" for low, high in zip(bounds[:-1], bounds[1:], strict=True)]
+    print_header("Mean probability, share real (pairs)", *bins)
+    for label, (score, real) in rows.items():
+        members = [np.digitize(score, bounds) == index + 1 for index in range(len(bins))]
+        print_row(
+            label,
+            *(f"{score[m].mean():.2f}, {real[m].mean():.2f} ({m.sum()})" if m.any() else "" for m in members),
+        )

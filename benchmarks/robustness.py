@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.families.unrelated import UNRELATED
-from benchmarks.reference import infer, print_header, print_row
+from benchmarks.reference import infer, print_calibration, print_header, print_row
 from dsfnet.generators import GENERATORS, generate
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn, node_problem
@@ -78,9 +78,7 @@ def unrelated() -> None:
 
 
 def calibration() -> None:
-    bounds = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.01])
-    bins = [f"{low:g} to {min(high, 1):g}" for low, high in zip(bounds[:-1], bounds[1:], strict=True)]
-    print_header("ARX: mean probability, share real (edges)", *bins, "False discoveries at fdr 0.05")
+    rows = {}
     for setting in ({"samples": 1000}, {"samples": 100}, {"samples": 50, "experiments": 3}):
         scores, real, false_shares = [], [], []
         for seed in range(150):
@@ -89,10 +87,10 @@ def calibration() -> None:
             scores.append(network._score[pairs])
             real.append(truth[pairs])
             false_shares.append(np.nan_to_num(1 - score_matrix(network, truth)["precision"]))
-        score, is_real = np.concatenate(scores), np.concatenate(real)
-        members = [np.digitize(score, bounds) == index + 1 for index in range(len(bins))]
-        cells = [f"{score[m].mean():.2f}, {is_real[m].mean():.2f} ({m.sum()})" for m in members]
-        print_row(", ".join(f"{k} {v}" for k, v in setting.items()), *cells, f"{np.mean(false_shares):.3f}")
+        label = ", ".join(f"{k} {v}" for k, v in setting.items())
+        label = f"ARX, {label}; {np.mean(false_shares):.3f} false at fdr 0.05"
+        rows[label] = np.concatenate(scores), np.concatenate(real)
+    print_calibration(rows)
 
 
 def blanks() -> None:

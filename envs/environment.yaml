@@ -10,7 +10,7 @@ dependencies:
   - pip
   - charset-normalizer>=3.3
   - click>=8.1
-  - control>=0.10
+  - control>=0.10.2
   - defusedxml>=0.7
   - filelock>=3.13
   - h5py>=3.11

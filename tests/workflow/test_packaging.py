@@ -21,31 +21,50 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 
 
-def pins(name):
+INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+
+
+def applying(lines, system):
+    """The requirements that hold on this system, with the differences in `system`."""
+    return [
+        wanted for wanted in map(Requirement, lines) if not wanted.marker or wanted.marker.evaluate(system)
+    ]
+
+
+def pins(name, system):
     lines = (ROOT / "envs" / name).read_text().splitlines()
-    matches = [re.fullmatch(r"([\w.-]+)==([\w.]+)( ;.*)?", line) for line in lines]
-    assert all(matches), "each line is a plain pin, with no address or path"
-    return {canonicalize_name(match[1]): match[2] for match in matches}
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ;.*)?", line) for line in lines), "no address or path"
+    return {canonicalize_name(pin.name): str(pin.specifier)[2:] for pin in applying(lines, system)}
 
 
+@pytest.mark.parametrize("system", [{}, INTEL_MAC], ids=["here", "intel-mac"])
 @pytest.mark.parametrize(
     ("name", "extras"), [("requirements.txt", ["cluster"]), ("requirements-dev.txt", EXTRAS)]
 )
-def test_the_pins_satisfy_the_project(name, extras):
-    pinned = pins(name)
-    for wanted in map(
-        Requirement, PROJECT["dependencies"] + [item for extra in extras for item in EXTRAS[extra]]
+def test_the_pins_satisfy_the_project(name, extras, system):
+    pinned = pins(name, system)
+    for wanted in applying(
+        PROJECT["dependencies"] + [item for extra in extras for item in EXTRAS[extra]], system
     ):
         assert pinned.get(canonicalize_name(wanted.name), "0") in wanted.specifier, (
             f"{wanted}: run `make pins`"
         )
         assert canonicalize_name(wanted.name) in pinned
-    assert pinned.items() <= pins("requirements-dev.txt").items()
+    assert pinned.items() <= pins("requirements-dev.txt", system).items()
+
+
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel():
+    allowed = [
+        wanted.specifier for wanted in applying(PROJECT["dependencies"], INTEL_MAC) if wanted.name == "numba"
+    ]
+    assert [all(version in each for each in allowed) for version in ("0.62.1", "0.63.0")] == [True, False]
 
 
 def test_the_conda_environment_lists_the_projects_dependencies():
+    """Conda has no extras, and picks a build for the platform by itself."""
     listed = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
-    expected = [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"], *EXTRAS["cluster"]]
+    everywhere = [re.sub(r"\[.*\]", "", line) for line in PROJECT["dependencies"] if ";" not in line]
+    expected = [f"python{PROJECT['requires-python']}", "pip", *everywhere, *EXTRAS["cluster"]]
     assert sorted(listed) == sorted(expected)
 
 
@@ -75,7 +94,7 @@ def test_the_wheel_runs_the_workflow_in_any_folder(tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout + done.stderr
 
-    printed = dsfnet("run", "--dry-run", "--profile", "generic")
+    printed = dsfnet("run", "--dry-run", "--profile", "generic", "--snakemake-output")
     assert "so the example runs" in printed
     assert str(site / "dsfnet/workflow/bundled/workflow/profiles/generic") in printed
     dsfnet("init")

@@ -88,3 +88,9 @@ def test_the_boolean_network_is_the_published_one_in_any_basis(reference_data, n
 def test_bad_input_is_named(change, message):
     with pytest.raises(InputError, match=message):
         state_space_to_dsf(**{"A": HIDDEN_RELAY, "B": [1, 0, 0], "C": np.eye(2, 3), **change})
+
+
+@pytest.mark.parametrize("dt", [np.int64(2), np.float32(0.5), np.int8(0), np.True_, True], ids=repr)
+def test_the_period_may_be_any_scalar(dt):
+    found = state_space_to_dsf([[0.5, 0], [1, 0.2]], B=[1, 0], C=np.eye(2), dt=dt).Q.dt
+    assert found == dt and (found is True) == isinstance(dt, bool | np.bool_)

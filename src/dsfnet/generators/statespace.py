@@ -1,5 +1,6 @@
 """From a state-space model to its dynamical structure function (DSF), y = Q y + P u + H e."""
 
+import numbers
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,18 @@ class StructureFunction(NamedTuple):
     P: "control.StateSpace"
     H: "control.StateSpace"
     adjacency: Bools
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A StateSpace holds local functions, which pickle refuses, so its matrices travel for it."""
+        parts = [(s.A, s.B, s.C, s.D, s.dt, s.input_labels, s.output_labels) for s in self[:3]]
+        return _from_matrices, (parts, self.adjacency)
+
+
+def _from_matrices(parts: list[tuple[Any, ...]], adjacency: Bools) -> StructureFunction:
+    import control
+
+    Q, P, H = (control.ss(*matrices, inputs=inputs, outputs=outputs) for *matrices, inputs, outputs in parts)
+    return StructureFunction(Q, P, H, adjacency)
 
 
 def state_space_to_dsf(
@@ -62,8 +75,12 @@ def state_space_to_dsf(
         raise InputError(f"A DSF depends on the states, so it needs a StateSpace, not a {type(A).__name__}.")
     elif dt is None:
         dt = 0
-    elif not 0 <= dt < np.inf:
-        raise InputError(f"dt must be 0 for continuous time or a sampling period, not {dt}.")
+    elif isinstance(dt, bool | np.bool_):
+        dt = bool(dt)
+    elif isinstance(dt, numbers.Real) and 0 <= dt < np.inf:
+        dt = float(dt)  # python-control refuses most of NumPy's scalars
+    else:
+        raise InputError(f"dt must be 0 for continuous time or a sampling period, not {dt!r}.")
     dynamics, input_gain, output, feedthrough, noise_gain = _checked_matrices(A, B, C, D, K)
     nodes, inputs = feedthrough.shape
     outputs = names.get("outputs") or [f"y{number + 1}" for number in range(nodes)]

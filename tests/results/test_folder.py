@@ -112,10 +112,7 @@ def test_a_failed_move_is_undone(tmp_path, earlier, monkeypatch, number):
     assert contents(tmp_path) == earlier
 
 
-def test_an_interrupt_waits_for_the_last_move(tmp_path, earlier, monkeypatch, request):
-    # A process started in the background inherits an ignored SIGINT.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_an_interrupt_waits_for_the_last_move(tmp_path, earlier, monkeypatch):
     before_move(monkeypatch, 10, lambda: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         write_results(handmade(4), tmp_path, report=False)

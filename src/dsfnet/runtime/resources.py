@@ -3,7 +3,8 @@
 import functools
 import os
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,50 @@ _ALWAYS_FITS = 100e6  # bytes; spares small jobs the look-up
 
 
 def available_memory() -> int:
-    """Bytes that are free on the machine, within the container's limit if there is one."""
+    """Bytes that are free on the machine, within the limit of a container or a cluster's job."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            return min(free, int(Path(file).read_text()))
-        except (OSError, ValueError):  # no such controller, or "max"
+    return min([int(psutil.virtual_memory().available), *room_in_cgroups()])
+
+
+def room_in_cgroups(root: Path = Path("/")) -> Iterator[int]:
+    """Bytes left under each limit of this process's cgroups and their parents. Slurm sets one midway up."""
+    try:
+        memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:  # not Linux
+        return
+    for _, controllers, path in memberships:
+        if not controllers:  # version 2
+            mount, limit_file, used_key = "sys/fs/cgroup", "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            mount, limit_file, used_key = "sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"
+        else:
             continue
-    return free
+        # In a container, the mount's top is the container's own group, and the path may not exist.
+        for group in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents):
+            with suppress(OSError, ValueError):  # no such group, or the limit is "max"
+                folder = root / mount / group
+                yield max(0, int((folder / limit_file).read_text()) - _used(folder, used_key))
+
+
+def _used(cgroup: Path, key: str) -> int:
+    """Leaves out cached files, which the system gives up when memory is short."""
+    with suppress(OSError, KeyError):
+        return int(dict(map(str.split, (cgroup / "memory.stat").read_text().splitlines()))[key])
+    return 0
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    with suppress(OSError, IndexError):  # on Linux, `getrusage` counts the parent's peak too
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def columns_per_signal(signals: int, experiments: int) -> float:

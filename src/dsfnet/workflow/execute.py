@@ -8,16 +8,15 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout, suppress
-from pathlib import Path
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
 from dsfnet.errors import InputError, SolverError
 from dsfnet.runtime import start_up
 from dsfnet.runtime.parallel import using_threads
-from dsfnet.runtime.resources import single_threaded_blas
+from dsfnet.runtime.resources import peak_memory, single_threaded_blas
 from dsfnet.support.hdf5 import DamagedFile
-from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, WORK, Plan, digest
+from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, WORK, Plan, code_digest, digest
 from dsfnet.workflow.recovery import write_receipt
 from dsfnet.workflow.task import Task
 
@@ -32,15 +31,18 @@ def execute(snakemake: Any, work: Callable[[Task], None]) -> None:
     try:
         for earlier in FAILURES.glob(f"{note.name}.*"):
             earlier.unlink()
+        if plan.code != code_digest():
+            raise InputError("dsfnet's code changed while the workflow was running. Run it again.")
         with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
             _logged(work, task, log)
     except Exception as error:
         message = f"{task.place()}: {_explained(error, snakemake.log[0])}"
-        print(f"Error: {message}", file=sys.stderr)
-        with suppress(OSError):
+        try:  # the run ends with these notes
             FAILURES.mkdir(exist_ok=True)
             bad_input = isinstance(error, InputError) and not isinstance(error, DamagedFile)
-            note.with_suffix(".input" if bad_input else ".fault").write_text(message)
+            note.with_suffix(".input" if bad_input else ".fault").write_text(message, "utf-8", "replace")
+        except OSError:
+            print(f"Error: {message}", file=sys.stderr)
         raise SystemExit(1) from None
     gc.freeze()  # the last collection, at exit, can take longer than a short job
 
@@ -61,7 +63,7 @@ def _logged(work: Callable[[Task], None], task: Task, log: Any) -> None:
         raise
     seconds = max(0.0, time.perf_counter() - start_up.seconds - start)
     print(f"computing: {seconds:.3f} s (estimated {task.job.seconds:.3f})", file=log)
-    print(f"peak memory: {_peak_mb()} MB (requested {task.job.memory_mb})", file=log)
+    print(f"peak memory: {peak_memory() // 10**6} MB (requested {task.job.memory_mb})", file=log)
 
 
 def _explained(error: Exception, log: str) -> str:
@@ -77,12 +79,3 @@ def _explained(error: Exception, log: str) -> str:
     if isinstance(error, MemoryError):
         return "The job ran out of memory. Ask for more with `--set-resources RULE:mem_mb=N`."
     return f"{type(error).__name__}: {error}. The traceback is in {log}."
-
-
-def _peak_mb() -> int:
-    """Linux's own figure where there is one, since `getrusage` there counts the parent's peak too."""
-    with suppress(OSError, IndexError):
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 // 10**6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6  # bytes on macOS

@@ -1,5 +1,6 @@
 """The cluster profiles on a real Slurm. Run by `make test-cluster`."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -50,7 +51,8 @@ def local(workflow_in, tmp_path_factory):
 @pytest.mark.parametrize("profile", ARGUMENTS)
 def test_a_run_with_a_cancelled_job_equals_a_local_one(profile, local, cluster, workflow):
     earlier = {job for job, _, _ in cluster.jobs()}
-    arguments = ["--profile", ROOT / "workflow/profiles" / profile, "--seconds-between-status-checks=2"]
+    copy = shutil.copytree(ROOT / "workflow/profiles" / profile, workflow.folder / "my profile")
+    arguments = ["--profile", copy, "--seconds-between-status-checks=2"]
     command = workflow.command(CONFIG, *arguments, *ARGUMENTS[profile])
     output = workflow.folder / "output.txt"
 

@@ -67,7 +67,8 @@ def file(workflow, stage):
 def sabotaged(workflow, action):
     (workflow.folder / "hook").mkdir()
     (workflow.folder / "hook/sitecustomize.py").write_text(SABOTEUR.format(action=action))
-    return os.environ | {"PYTHONPATH": str(workflow.folder / "hook")}
+    paths = [str(workflow.folder / "hook"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def rerun(workflow, undisturbed):
@@ -105,6 +106,13 @@ def test_a_killed_snakemake_and_a_second_one(unfinished, undisturbed):
     os.utime(abandoned, (0, 0))
     assert rerun(unfinished, undisturbed) == ["network", "solve"]
     assert not abandoned.exists()
+
+
+def test_a_job_refuses_other_code_than_was_planned(unfinished):
+    environment = sabotaged(unfinished, "pass")
+    with open(unfinished.folder / "hook/sitecustomize.py", "a") as hook:
+        hook.write("    from dsfnet.workflow import plan\n    plan.code_digest = lambda: 'other'\n")
+    assert "code changed while" in unfinished.run(config(), SCORES, code=2, env=environment)
 
 
 def test_a_job_keeps_to_its_threads(unfinished):

@@ -12,7 +12,7 @@ import yaml
 from dsfnet.errors import InputError
 from dsfnet.workflow.config_file import check_config_file
 from dsfnet.workflow.launch import run
-from dsfnet.workflow.plan import Plan
+from dsfnet.workflow.plan import Plan, code_digest
 from dsfnet.workflow.planning import make_plan
 
 ROOT = Path(__file__).parents[2]
@@ -55,6 +55,36 @@ def test_a_solver_option_neither_simulates_nor_assembles_again():
 def test_another_seed_shares_nothing():
     first, second = (make_plan({"seed": seed, "studies": {"s": {}}}) for seed in (1, 2))
     assert stages(second, but=first) == stages(second)
+
+
+def test_other_code_shares_nothing(monkeypatch):
+    first = study()
+    monkeypatch.setattr("dsfnet.workflow.planning.Plan", lambda seed: Plan(seed, code="a later commit"))
+    assert first.code == code_digest()
+    assert stages(study(), but=first) == stages(first)
+
+
+def test_the_digest_of_the_code_follows_its_content_and_not_its_place(tmp_path):
+    def digest_after(name, changed=None):
+        copy = tmp_path / name
+        shutil.copytree(ROOT / "src/dsfnet", copy, ignore=shutil.ignore_patterns("__pycache__"))
+        if changed:
+            with open(copy / changed, "a") as file:
+                file.write(" ")
+        return code_digest(copy)
+
+    assert digest_after("moved") == digest_after("cached", "solvers/gsmc.pyc") == code_digest()
+    assert digest_after("source", "solvers/gsmc.py") != code_digest()
+    assert digest_after("asset", "results/report/assets/report.css") != code_digest()
+
+
+@pytest.mark.parametrize("value", ["10:30", "[10:30, 700]", "1:02:30.5"])
+def test_a_number_in_base_60_must_be_quoted(tmp_path, value):
+    (tmp_path / "a.yaml").write_text(f"datasets:\n  d:\n    stimulus: {value}\n")
+    with pytest.raises(InputError, match=r'line 3: YAML reads \S+ as the number [\d.]+ Put it in quotes: "1'):
+        check_config_file(tmp_path / "a.yaml")
+    (tmp_path / "a.yaml").write_text('datasets: {d: {stimulus: "10:30", period: 1:30}, e: {stimulus: 0:500}}')
+    check_config_file(tmp_path / "a.yaml")
 
 
 def test_more_networks_keep_the_full_batches():

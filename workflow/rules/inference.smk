@@ -8,7 +8,7 @@ rule tune:
         "logs/tune/{job}.log",
     priority: 3
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("tune"),
@@ -27,7 +27,7 @@ rule solve:
         "logs/solve/{job}.log",
     priority: 2
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: RUN.threads("solve")
     resources:
         mem_mb=RUN.memory("solve"),
@@ -46,7 +46,7 @@ rule confirm:
         "logs/confirm/{job}.log",
     priority: 1
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("confirm"),
@@ -65,7 +65,7 @@ rule network:
         "logs/network/{job}.log",
     priority: 1
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("network"),

@@ -8,7 +8,7 @@ rule read:
         "logs/read/{job}.log",
     priority: 4
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("read"),
@@ -27,7 +27,7 @@ rule learn:
         "logs/learn/{job}.log",
     priority: 3
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: RUN.threads("learn")
     resources:
         mem_mb=RUN.memory("learn"),
@@ -46,7 +46,7 @@ rule assemble:
         "logs/assemble/{job}.log",
     priority: 3
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("assemble"),

@@ -25,7 +25,7 @@ rule results:
     log:
         "logs/results/{dataset}/{label}.log",
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("results"),
@@ -53,7 +53,7 @@ rule scores:
         "logs/scores/{study}.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("scores"),
@@ -82,7 +82,7 @@ rule figures:
         "logs/figures/{study}.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("figures"),
@@ -109,7 +109,7 @@ rule table:
         "logs/table/all.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("table"),

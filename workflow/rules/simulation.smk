@@ -8,7 +8,7 @@ rule truth:
         "logs/truth/{job}.log",
     priority: 4
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("truth"),
@@ -27,7 +27,7 @@ rule simulate:
         "logs/simulate/{job}.log",
     priority: 4
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("simulate"),
@@ -46,7 +46,7 @@ rule sample:
         "logs/sample/{job}.log",
     priority: 4
     conda:
-        "../../envs/environment.yaml"
+        RUN.conda_environment
     threads: 1
     resources:
         mem_mb=RUN.memory("sample"),

@@ -184,13 +184,30 @@ def _print_scores(edges: Any, truth: str) -> None:
     click.echo(json.dumps({k: None if math.isnan(v) else v for k, v in scoring.score(edges, truth).items()}))
 
 
-@commands.command(context_settings={"ignore_unknown_options": True, "help_option_names": []})
+@commands.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.option("--snakemake-output", is_flag=True, help="Show Snakemake's own output, in place of progress.")
+@click.option("--snakemake-help", is_flag=True, help="List all of Snakemake's arguments.")
 @click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED)
-def run(snakemake_args: tuple[str, ...]) -> None:
-    """Run the workflow in the current folder. Arguments go to Snakemake."""
+def run(snakemake_args: tuple[str, ...], snakemake_output: bool, snakemake_help: bool) -> None:
+    """Run the datasets and studies of config/config.yaml, into results/.
+
+    `dsfnet init` writes a config to start from. Work that is already done is kept, so after a change or a
+    fault, run the same command again. Any of Snakemake's arguments can be given. The usual ones are:
+
+    \b
+      -n, --dry-run       Count the jobs that would run, and change nothing.
+      -c, --cores N       Use N cores. By default, all.
+      --configfile FILE   Use another config.
+      -k, --keep-going    After a job fails, finish what does not depend on it.
+      --profile NAME      Run on a cluster: slurm, generic, or a profile's folder.
+      --report FILE.html  After a run: collect its figures and tables in one page.
+    """
     from dsfnet.workflow import launch
 
-    sys.exit(launch.run(list(snakemake_args)))
+    if "-h" in snakemake_args:  # as one of click's flags, it would be picked out of -Rtruth too
+        click.echo(click.get_current_context().get_help())
+        return
+    sys.exit(launch.run(["--help"] if snakemake_help else list(snakemake_args), snakemake_output))
 
 
 @commands.command()

@@ -32,6 +32,7 @@ def check_config_file(path: Path) -> None:
             f"{path} needs keys such as `datasets:` or `studies:`. `dsfnet init` writes an example."
         )
     _refuse_repeated_keys(top, path)
+    _refuse_base_60(top, path)
 
 
 def _refuse_repeated_keys(node: yaml.Node, path: Path) -> None:
@@ -47,3 +48,18 @@ def _refuse_repeated_keys(node: yaml.Node, path: Path) -> None:
                 raise InputError(f"{path}, line {line}: {key.value!r} is given twice. Remove or rename one.")
             seen.add(str(key.value))
             _refuse_repeated_keys(value, path)
+
+
+def _refuse_base_60(node: yaml.Node, path: Path) -> None:
+    """YAML reads 10:30 as 630. Only for a period, in minutes and seconds, can that be what was meant."""
+    if isinstance(node, yaml.MappingNode):
+        for item in (item for pair in node.value if pair[0].value != "period" for item in pair):
+            _refuse_base_60(item, path)
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _refuse_base_60(item, path)
+    elif ":" in node.value and node.tag.endswith((":int", ":float")):
+        raise InputError(
+            f"{path}, line {node.start_mark.line + 1}: YAML reads {node.value} as the number "
+            f'{yaml.safe_load(node.value)}. Put it in quotes: "{node.value}".'
+        )

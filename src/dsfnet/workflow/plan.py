@@ -4,6 +4,7 @@ A step's key is a digest of everything that its result depends on, and the key i
 So a file that exists is never stale, and studies that ask for the same thing share it.
 """
 
+import functools
 import hashlib
 import json
 from dataclasses import dataclass, field
@@ -16,6 +17,20 @@ WORK = "results/work"
 STATE = Path(".snakemake", "dsfnet")
 FAILURES = STATE / "failures"
 PLAN_VARIABLE = "DSFNET_PLAN"  # tells each job, wherever it runs, which plan it belongs to
+_CODE_SUFFIXES = (".py", ".js", ".css", ".jinja")
+
+
+@functools.cache
+def code_digest(package: Path = Path(__file__).parents[1]) -> str:
+    """A digest of dsfnet's source and assets, wherever they are installed. Commits share a version."""
+    files = (file for file in package.rglob("*") if file.suffix in _CODE_SUFFIXES)
+    named = {file.relative_to(package).as_posix(): file for file in files}
+    whole = hashlib.blake2b(digest_size=8)
+    for name in sorted(named):
+        # The wheel's copy of the workflow holds no science, and an editor's files start with a dot.
+        if not name.startswith("workflow/bundled/") and not named[name].name.startswith("."):
+            whole.update(name.encode() + hashlib.sha256(named[name].read_bytes()).digest())
+    return whole.hexdigest()
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,7 @@ class Plan:
     seed: int
     steps: dict[str, Step] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)  # by "stage/name"
+    code: str = field(default_factory=code_digest)
 
     def add(self, step: Step, job: Job) -> None:
         """Where two studies ask for the same job, the first one's stands."""
@@ -57,11 +73,11 @@ class Plan:
     def job(self, stage: str, wildcards: Any) -> Job:
         return self.jobs[f"{stage}/{'/'.join(wildcards)}"]
 
-    def save(self) -> Path:
+    def save(self, dry_run: bool = False) -> Path:
         """Write it under a name of its own, so that planning anew never disturbs a run in progress."""
         text = json.dumps(self, default=vars)
         path = STATE / "plans" / f"{digest(text)}.json"
-        if not path.is_file() or path.read_text(errors="replace") != text:
+        if not dry_run and (not path.is_file() or path.read_text(errors="replace") != text):
             with replacing(path) as temporary:
                 temporary.write_text(text)
         return path
@@ -70,7 +86,8 @@ class Plan:
     def load(cls, path: str) -> "Plan":
         stored = json.loads(Path(path).read_text())
         steps = {key: Step(**fields) for key, fields in stored["steps"].items()}
-        return cls(stored["seed"], steps, {name: Job(**fields) for name, fields in stored["jobs"].items()})
+        jobs = {name: Job(**fields) for name, fields in stored["jobs"].items()}
+        return cls(stored["seed"], steps, jobs, stored["code"])
 
 
 def digest(*values: Any) -> str:

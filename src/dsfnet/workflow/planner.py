@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dsfnet._version import __version__
 from dsfnet.errors import InputError
 from dsfnet.workflow import costs
 from dsfnet.workflow.batches import Batching, Span
@@ -36,7 +35,7 @@ class Planner:
     batching: Batching
 
     def step(self, stage: str, about: str, settings: dict[str, Any], **options: Any) -> Step:
-        return Step(digest(__version__, self.plan.seed, stage, settings), about, settings, options)
+        return Step(digest(self.plan.code, self.plan.seed, stage, settings), about, settings, options)
 
     def add(
         self, stage: str, step: Step, inputs: Mapping[str, Product], networks: int, cost: Cost, nodes: int = 0

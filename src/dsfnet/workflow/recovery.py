@@ -14,16 +14,16 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n\x02"  # and the version of the superblock that 
 _ABANDONED_SECONDS = 3600  # on a cluster, jobs can outlive the Snakemake that started them
 
 
-def remove_unusable(plan: Plan) -> None:
-    """Remove files that were cut short, and receipts for other settings, so that their jobs run again."""
+def unusable(plan: Plan) -> set[str]:
+    """Files that were cut short, and receipts for other settings. They stay until their jobs run again."""
+    found = set()
     for job in plan.jobs.values():
         with suppress(FileNotFoundError):
-            if job.published:
-                if not _is_current(job):
-                    os.unlink(job.output)
-            elif not _is_whole(job.output):
-                print(f"{job.output} is damaged. It is made again if it is needed.", file=sys.stderr)
-                os.unlink(job.output)
+            if not _is_usable(job):
+                found.add(job.output)
+                if not job.published:
+                    print(f"{job.output} is damaged. It is made again if it is needed.", file=sys.stderr)
+    return found
 
 
 def write_receipt(job: Job) -> None:
@@ -37,7 +37,7 @@ def write_receipt(job: Job) -> None:
 
 
 def is_finished(job: Job) -> bool:
-    return all(map(os.path.exists, [job.output, *job.published]))
+    return all(map(os.path.exists, [job.output, *job.published])) and _is_usable(job)
 
 
 def remove_abandoned() -> None:
@@ -47,6 +47,10 @@ def remove_abandoned() -> None:
             with suppress(FileNotFoundError):
                 if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                     path.unlink()
+
+
+def _is_usable(job: Job) -> bool:
+    return _is_current(job) if job.published else _is_whole(job.output)
 
 
 def _is_current(job: Job) -> bool:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from snakemake.io import ancient
+from tqdm import tqdm
 
 from dsfnet.errors import InputError
-from dsfnet.workflow import recovery
+from dsfnet.workflow import recovery, spaces
 from dsfnet.workflow.bundle import DEFAULT_CONFIG, ROOT
 from dsfnet.workflow.config_file import check_config_file
 from dsfnet.workflow.plan import FAILURES, PLAN_VARIABLE, STATE, Plan
@@ -42,6 +43,8 @@ class Run:
         dag = workflow.dag_settings
         forced = dag is not None and (dag.forceall or dag.forcerun or dag.forcetargets)
         self._trusts_finished = workflow.is_main_process and not forced
+        self._unusable: set[str] = set()
+        spaces.name_python_plainly()
         if not workflow.is_main_process:
             self.plan = Plan.load(os.environ[PLAN_VARIABLE])
             return
@@ -57,8 +60,8 @@ class Run:
             for file in workflow.overwrite_configfiles:
                 check_config_file(Path(file))
             self.plan = make_plan(config, ROOT if example else Path())
-            os.environ[PLAN_VARIABLE] = str(self.plan.save())
-            recovery.remove_unusable(self.plan)
+            os.environ[PLAN_VARIABLE] = str(self.plan.save(workflow.output_settings.dryrun))
+            self._unusable = recovery.unusable(self.plan)
         except InputError as error:
             _stop(str(error), 2)
         except OSError as error:
@@ -78,15 +81,23 @@ class Run:
         def files(wildcards: Any) -> list[Any]:
             job = self.plan.job(stage, wildcards)
             needed = [file for group in job.inputs.values() for file in group]
-            if self._trusts_finished and recovery.is_finished(job):
+            if job.output in self._unusable:
+                # As Snakemake does for an incomplete file. --forcerun would also make it a target.
+                self._workflow.dag.forcefiles.add(job.output)
+            elif self._trusts_finished and recovery.is_finished(job):
                 # An input that is made again has the same content, so it must not set off this job too.
-                return [ancient(file) for file in needed if os.path.exists(file)]
+                return [
+                    ancient(file) for file in needed if os.path.exists(file) and file not in self._unusable
+                ]
             return needed
 
         return files
 
     def key(self, stage: str) -> Callable[..., str]:
         return lambda wildcards: self.plan.job(stage, wildcards).key
+
+    def conda_environment(self, wildcards: Any) -> None:
+        """None, so that --use-conda builds none: a job must run the very code that its key stands for."""
 
     def threads(self, stage: str) -> Callable[..., int]:
         return lambda wildcards: self.plan.job(stage, wildcards).threads
@@ -118,10 +129,11 @@ class Run:
         shutil.rmtree(FAILURES, ignore_errors=True)
         recovery.remove_abandoned()
         _drop_default_rate_limit(self._workflow.scheduler)
+        spaces.quote_status_command(self._workflow.executor_settings)
 
     def explain_failures(self) -> None:
         """End with the causes, which would otherwise be far up the screen or on another machine."""
-        notes = {path: path.read_text(errors="replace") for path in sorted(FAILURES.glob("*"))}
+        notes = {path: path.read_text("utf-8", "replace") for path in sorted(FAILURES.glob("*"))}
         if causes := list(dict.fromkeys(filter(None, notes.values()))):
             more = [f"{len(causes) - 10} more are in {FAILURES}."] if len(causes) > 10 else []
             bad_input = all(path.suffix == ".input" for path in notes)
@@ -139,5 +151,5 @@ def _drop_default_rate_limit(scheduler: Any) -> None:
 
 
 def _stop(message: str, code: int) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
+    tqdm.write(f"Error: {message}", file=sys.stderr)  # clear of a progress bar
     raise SystemExit(code)

@@ -25,7 +25,7 @@ _TYPE_WORDS = {
 
 @functools.cache
 def _schema() -> dict[str, Any]:
-    return yaml.safe_load((ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text())
+    return yaml.safe_load((ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text("utf-8"))
 
 
 def own_keys(part: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from dsfnet.dataset import Dataset
 from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
 from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel, StepTargets
+from dsfnet.fitted.responses import Courses, EdgeResponses
 from dsfnet.options.declaring import checked
 from dsfnet.support import hdf5
 from dsfnet.support.arrays import Bools, Floats
@@ -75,24 +76,89 @@ class Network:
         return tables.frame(self._own_lag_table())
 
     def dsf(self, experiment: int | str = 0) -> tuple[Any, Any, Any]:
-        """The dynamical structure function y = Q y + P u + H e of one experiment, by index or name.
+        """The dynamical structure function y = Q y + P u + H e, as transfer functions.
 
-        Q, P and H are discrete-time python-control systems in the data's units and sampling period.
-        They leave out offsets and stimuli. A model with saturation is linearised at the experiment's means,
-        with a warning. python-control forbids dots in names, so they become underscores.
+        It leaves out offsets and stimuli. A model that is not linear is linearised at the experiment's
+        means, with a warning. python-control forbids dots in names, so they become underscores.
 
+        Parameters
+        ----------
+        experiment : int or str
+            Whose model to take, by index or name.
+
+        Returns
+        -------
+        Q, P, H : control.TransferFunction
+            In discrete time, in the data's units and sampling period. An entry is `[target, source]`.
+            Polynomials cannot hold many filters of a high pole, such as 12 at 0.9. The result is then
+            that of `state_space`, with a warning.
+
+        Examples
+        --------
         >>> Q, P, H = network.dsf()
-        >>> control.bode_plot(Q["target", "source"])
+        >>> gain = Q["b", "a"].dcgain()
         """
-        from dsfnet.fitted.transfer import structure_function
+        from dsfnet.fitted.state_space import state_space
+        from dsfnet.fitted.transfer import fits_polynomials, structure_function
 
-        index = self._experiment_index(experiment)
-        if not self._model.is_linear:
-            message = (
-                f"The model saturates. Q and P are linearised at the means of {self.experiments[index]!r}."
-            )
-            warnings.warn(str(Notice("linearised", message)), DsfnetWarning, stacklevel=2)
-        return structure_function(self._model, self.nodes, self.inputs, index)
+        index = self._linearised_at(experiment)
+        if fits_polynomials(self._model):
+            return structure_function(self._model, self.nodes, self.inputs, index)
+        message = (
+            f"Polynomials cannot hold this many filters of pole {self._model.pole:g}, so Q, P and H are "
+            "state-space systems. Call state_space() to ask for that form."
+        )
+        warnings.warn(str(Notice("state-space", message)), DsfnetWarning, stacklevel=2)
+        return state_space(self._model, self.nodes, self.inputs, index)
+
+    def state_space(self, experiment: int | str = 0) -> tuple[Any, Any, Any]:
+        """The same Q, P and H as `dsf`, in the form on which all of python-control works without Slycot.
+
+        Parameters
+        ----------
+        experiment : int or str
+            Whose model to take, by index or name.
+
+        Returns
+        -------
+        Q, P, H : control.StateSpace
+            Each has a state for every node and filter, so it need not be minimal.
+
+        Examples
+        --------
+        >>> import control
+        >>> Q, P, H = network.state_space()
+        >>> response = control.step_response(P)
+        """
+        from dsfnet.fitted.state_space import state_space
+
+        return state_space(self._model, self.nodes, self.inputs, self._linearised_at(experiment))
+
+    def closed_loop(self, experiment: int | str = 0, *, noise: bool = False) -> Any:
+        """The whole network from its inputs to its nodes: y = (I - Q)⁻¹ (P u + H e).
+
+        Its response is what a change of the inputs adds to `simulate`.
+
+        Parameters
+        ----------
+        experiment : int or str
+            Whose model to take, by index or name.
+        noise : bool
+            Whether the innovations e follow u among the system's inputs.
+
+        Returns
+        -------
+        control.StateSpace
+
+        Examples
+        --------
+        >>> gain = network.closed_loop()["c", "u"].dcgain()
+        """
+        from dsfnet.fitted.state_space import closed_loop
+
+        if not (self.inputs or noise):
+            raise InputError("This network has no inputs. Pass noise=True to drive it by its innovations.")
+        return closed_loop(self._model, self.nodes, self.inputs, self._linearised_at(experiment), noise)
 
     def predict(self, data: Any = None, *, experiment: int | str | None = None) -> "pd.DataFrame":
         """Each node one step ahead, indexed by experiment and time.
@@ -176,6 +242,14 @@ class Network:
         bounds = {"type": "integer", "minimum": -len(names), "maximum": len(names) - 1}
         return checked("experiment", experiment, bounds) % len(names)
 
+    def _linearised_at(self, experiment: int | str) -> int:
+        index = self._experiment_index(experiment)
+        if not self._model.is_linear:
+            name = self.experiments[index]
+            message = f"The model is not linear. This is its linearisation at the means of {name!r}."
+            warnings.warn(str(Notice("linearised", message)), DsfnetWarning, stacklevel=3)
+        return index
+
     def _named_model(self) -> "NamedModel":
         from dsfnet.views.trajectories import NamedModel
 
@@ -188,11 +262,19 @@ class Network:
             return table, table["selected"] == 1
         return table, table["score"] >= checked("threshold", threshold, {"type": "number"})
 
+    @cached_property
+    def _courses(self) -> Courses:
+        return EdgeResponses.of(self._model, self._effects.source, self._effects.target).courses()
+
     def _edge_table(self) -> tables.Table:
-        return tables.edges(self.signals, self._score, self._evidence, self._selected, self._effects)
+        return tables.edges(
+            self.signals, self._score, self._evidence, self._selected, self._effects, self._courses
+        )
 
     def _effect_table(self) -> tables.Table:
-        return tables.effects(self.signals, self.experiments, self._score, self._evidence, self._effects)
+        return tables.effects(
+            self.signals, self.experiments, self._score, self._evidence, self._effects, self._courses
+        )
 
     def _stimulus_table(self) -> tables.Table:
         return tables.stimulus_targets(self.nodes, self.experiments, self._steps, self._model)

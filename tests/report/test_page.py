@@ -120,11 +120,13 @@ def test_the_pages_responses_are_those_of_the_dsf(show):
     edge = "responseRow.get(pairKey(0, 1)), 1"
     step, frequency = page.evaluate(f"stepCurve({edge})"), page.evaluate(f"frequencyCurve({edge})")
     expected = control.forced_response(entry, inputs=np.ones(400)).outputs
-    np.testing.assert_allclose(step["y"], expected[np.rint(np.array(step["x"]) / 0.5).astype(int)], atol=1e-6)
+    np.testing.assert_allclose(step["y"], expected[np.rint(np.array(step["x"]) / 0.5).astype(int)], atol=1e-5)
     assert step["y"][-1] == pytest.approx(expected[-1], rel=0.02)
     np.testing.assert_allclose(
-        frequency["y"], abs(entry(np.exp(1j * np.pi * np.array(frequency["x"])))), 1e-5
+        frequency["y"], abs(entry(np.exp(1j * np.pi * np.array(frequency["x"])))), 1e-4
     )
+    verb = "raises" if expected[-1] > 0 else "lowers"
+    assert page.evaluate("responseSentences(responseRow.get(pairKey(0, 1)), [0, 1])") == f"G1 {verb} G2."
     page.get_by_role("button", name="Frequency response").click()
     assert "cycles per min" in page.locator("#detail .chart").text_content()
 
@@ -184,7 +186,7 @@ def test_names_stay_text(show):
 
 def test_a_result_without_edges_data_or_probabilities(show):
     network = handmade(inputs=(), experiments=1)
-    nothing = Effects(*(values[:0] for values in vars(network._effects).values()))
+    nothing = Effects(*(values[:0] for values in vars(network._effects).values() if values is not None))
     bare = replace(
         network, gives_probabilities=False, _selected=np.eye(5, dtype=bool), _effects=nothing, data=None
     )

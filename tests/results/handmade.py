@@ -93,6 +93,8 @@ def handmade(
         0.2 * np.abs(gain),
         np.full(gain.shape, 0.5),
         rng.random(len(gain)) ** 3,
+        np.full(gain.shape, -np.inf),
+        np.full(gain.shape, np.inf),
     )
     experiment, target = np.divmod(np.arange(experiments * n if step else 0), n)
     steps = StepTargets(experiment, 0 * target, target, np.where(target == 1, 0.9, 0.1), target == 1)

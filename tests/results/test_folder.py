@@ -59,6 +59,7 @@ def test_names_stay_text(tmp_path):
 
     graph = nx.relabel_nodes(nx.read_graphml(tmp_path / "network.graphml"), {"bell\\x07": "bell\x07"})
     assert graph.is_directed()
+    assert all(selected is True for *_, selected in graph.edges(data="selected"))  # as Cytoscape needs
     assert nx.to_dict_of_dicts(graph) == nx.to_dict_of_dicts(network.to_networkx())
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dsfnet.fitted.effects import Effects
+from dsfnet.fitted.responses import Courses
 from dsfnet.views.tables import summary
 from tests.results.handmade import filtered, handmade
 
@@ -33,14 +34,14 @@ def test_the_summary_of_an_edge_follows_its_clearest_experiment():
     gain = np.array([[1.0, -3.0], [1.0, -1.0], [np.nan, -1.0], [np.nan, np.nan]])
     error = np.array([[0.1, 5.0], [0.2, 0.1], [np.nan, np.inf], [np.nan, np.nan]])
     delay = np.where(np.isnan(gain), np.nan, [1.0, 2.0])
-    found = summary(
-        Effects(np.zeros(4), np.ones(4), gain, error, delay, np.array([0.5, 1e-5, np.nan, np.nan]))
-    )
+    courses = Courses(np.zeros(gain.shape, int), np.sign(gain), gain, 0 * gain)
+    p_values = np.array([0.5, 1e-5, np.nan, np.nan])
+    effects = Effects(np.zeros(4), np.ones(4), gain, error, delay, p_values)
+    found = summary(effects, courses)
     np.testing.assert_array_equal(found["sign"], [1, 0, -1, np.nan])
     np.testing.assert_array_equal(found["delay"], [1, 2, 2, np.nan])
     np.testing.assert_array_equal(found["differs"], [0, 1, np.nan, np.nan])
-    by_chance = Effects(np.zeros(1), np.ones(1), gain[1:2], error[1:2], delay[1:2], np.array([0.03]))
-    assert summary(by_chance)["sign"] == -1
+    assert summary(replace(effects, p_differs=np.full(4, 0.03)), courses)["sign"][1] == -1
 
 
 def test_effects_has_a_row_per_selected_edge_and_experiment():

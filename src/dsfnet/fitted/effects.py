@@ -4,10 +4,15 @@ from dataclasses import dataclass
 
 from dsfnet.support.arrays import Floats, Ints
 
+DIFFERS_BELOW = 0.01  # the p-value below which an edge differs between experiments, and has its own weights
+
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """What each selected edge does in each experiment. NaN where an experiment cannot tell."""
+    """What each selected edge does in each experiment. NaN where an experiment cannot tell.
+
+    The fields with a default are absent from files of format version 1.
+    """
 
     source: Ints  # (edges,): index into the nodes, then the inputs
     target: Ints  # (edges,)
@@ -15,3 +20,9 @@ class Effects:
     gain_error: Floats  # (edges, experiments): half the width of the 95% interval
     delay: Floats  # (edges, experiments): the lag of the strongest direct response, in the data's time
     p_differs: Floats  # (edges,): p-value of "the edge is the same in all experiments"
+    steady_low: Floats | None = None  # (edges, experiments): the 95% interval of the steady-state gain,
+    steady_high: Floats | None = None  # which is infinite if the target may never settle
+    # (edges, experiments): the gain by each experiment's data alone, free of the others' noise, and its
+    # standard error. Conditions are compared on these.
+    strength: Floats | None = None
+    strength_error: Floats | None = None

@@ -10,6 +10,14 @@ from dsfnet.fitted import bank
 from dsfnet.fitted.model import FittedModel, Terms
 from dsfnet.support.arrays import Floats
 
+# Slow responses then keep three digits, even in a node that remembers a hundred samples.
+_TOLERABLE_ERROR = 1e-5
+
+
+def fits_polynomials(model: FittedModel) -> bool:
+    """Whether transfer functions can hold the model's filters."""
+    return bank.expansion_error(model.pole, model.signal.weights.shape[2]) < _TOLERABLE_ERROR
+
 
 def structure_function(
     model: FittedModel, nodes: Sequence[str], inputs: Sequence[str], experiment: int
@@ -21,13 +29,13 @@ def structure_function(
 
         Q_ij or P_ij = N_ij / (D - N_ii),      H_ij = (D [i = j] + C_ij) / (D - N_ii).
     """
-    n, labels = len(nodes), _labels([*nodes, *inputs])
+    n, signals, labels = len(nodes), len(nodes) + len(inputs), labels_for(nodes, inputs)
     signal = model.linearised()
     filters = max(terms.weights.shape[2] for terms in (signal, model.noise))
     size = 1 + filters + int(signal.delays.max(initial=0))
     expansion, denominator = bank.polynomials(model.pole, filters)
     denominator = np.pad(denominator, (0, size - len(denominator)))
-    numerators = _summed(signal, experiment, expansion, (n, len(labels), size))
+    numerators = _summed(signal, experiment, expansion, (n, signals, size))
     noise = _summed(model.noise, experiment, expansion, (n, n, size))
     diagonal = np.diag_indices(n)
     own = denominator - numerators[diagonal]
@@ -35,10 +43,9 @@ def structure_function(
     noise[diagonal] += denominator
 
     period = float(model.period[experiment])
-    suffix = "" if model.is_linear else " (linearised)"
 
     def system(name: str, entries: Floats, sources: list[str]) -> Any:
-        naming = {"outputs": labels[:n], "name": name + suffix}
+        naming = {"outputs": labels[:n], "name": system_name(model, name)}
         if not sources:  # python-control has no transfer function without inputs
             return control.ss(*(np.zeros((rows, 0)) for rows in (0, 0, n, n)), period, **naming)
         ratios = [[_in_z(entry, own[i]) for entry in row] for i, row in enumerate(entries)]
@@ -47,8 +54,8 @@ def structure_function(
 
     return (
         system("Q", numerators[:, :n], labels[:n]),
-        system("P", numerators[:, n:], labels[n:]),
-        system("H", noise, [f"e_{label}" for label in labels[:n]]),
+        system("P", numerators[:, n:], labels[n:signals]),
+        system("H", noise, labels[signals:]),
     )
 
 
@@ -69,14 +76,19 @@ def _in_z(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
     return top[:length].copy(), bottom[:length].copy()
 
 
-def _labels(names: Sequence[str]) -> list[str]:
-    """python-control forbids dots in a signal's name. They become underscores, and labels stay distinct."""
-    taken, labels = set(names), []
-    for name in names:
-        if "." in name:
-            name = name.replace(".", "_")
-            while name in taken:
-                name += "_"
-            taken.add(name)
-        labels.append(name)
-    return labels
+def system_name(model: FittedModel, name: str) -> str:
+    return name if model.is_linear else f"{name} (linearised)"
+
+
+def labels_for(nodes: Sequence[str], inputs: Sequence[str]) -> list[str]:
+    """Of the nodes, the inputs and the innovations, all distinct. python-control forbids dots in them."""
+    taken = {*nodes, *inputs}
+
+    def unused(name: str) -> str:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        return name
+
+    labels = [unused(name.replace(".", "_")) if "." in name else name for name in (*nodes, *inputs)]
+    return labels + [unused(f"e_{label}") for label in labels[: len(nodes)]]

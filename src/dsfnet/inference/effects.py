@@ -1,86 +1,136 @@
 """What each selected edge does in each experiment."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsfnet.fitted import bank
 from dsfnet.fitted.effects import Effects
-from dsfnet.fitted.shapes import slope
+from dsfnet.fitted.model import FittedModel
+from dsfnet.fitted.responses import EdgeResponses
 from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.inference.sharing import p_differs
 from dsfnet.regression.assembly import Regression
-from dsfnet.regression.channels import Kind
-from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.arrays import Floats, Ints
+
+_CLEARLY = 3.0  # standard errors
 
 
-def edge_effects(regression: Regression, fits: Fits) -> Effects:
-    """From each experiment's own least-squares fit, so that pooling does not hide a difference."""
-    design, channels = regression.design, regression.design.channels
-    source = channels.source[fits.term_channel]
-    is_edge = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] <= Kind.SATURATED)
-    edges = np.flatnonzero(is_edge & (source != fits.term_target))
-    source, target = source[edges], fits.term_target[edges]
-    estimate, covariance = fits.estimate[edges], fits.covariance[edges]
-    known = ~np.isnan(estimate.sum(axis=2))
+class _Weights(NamedTuple):
+    """Of the linearised edges, on the filters. NaN where an experiment cannot tell."""
 
-    responses = _impulse_responses(regression.structure.poles)
-    response = np.where(known[:, :, None], estimate, 0.0) @ responses.T
-    error = np.sqrt(np.abs(((responses @ covariance) * responses).sum(axis=3)))
+    mean: Floats  # (edges, experiments, filters)
+    covariance: Floats  # (edges, experiments, filters, filters)
+
+    def scaled(self, factor: Floats) -> "_Weights":
+        return _Weights(self.mean * factor[:, :, None], self.covariance * factor[:, :, None, None] ** 2)
+
+    def known(self) -> "_Weights":
+        """With zeros in place of NaN."""
+        known = ~np.isnan(self.covariance.sum(axis=(2, 3)))[:, :, None]
+        return _Weights(np.where(known, self.mean, 0.0), np.where(known[..., None], self.covariance, 0.0))
+
+
+def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tuple[Effects, Effects]:
+    """Those of the model; and those of each experiment alone, in which pooling hides no misfit."""
+    data = regression.data
+    cause = np.where(fits.term_channel == OWN_NOISE, -1, regression.design.channels.cause[fits.term_channel])
+    terms = np.flatnonzero((cause >= 0) & (cause < len(data.signals)) & (cause != fits.term_target))
+    # An edge of several terms takes its uncertainty from the first.
+    terms = terms[np.sort(np.unique(fits.term_target[terms] * len(data.signals) + cause[terms], True)[1])]
+    source, target = cause[terms], fits.term_target[terms]
+    responses = EdgeResponses.of(model, source, target)
+    linear, fitted = responses.summed_weights(), fits.weights[terms]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slope = (linear * fitted).sum(axis=2) / (fitted**2).sum(axis=2)  # what linearising multiplied by
+    together = _Weights(linear, fits.term_covariance[terms] * slope[:, :, None, None] ** 2)
+    alone = _Weights(fits.estimate[terms], fits.covariance[terms])
+    p_value = p_differs(*alone, fits.term_size[terms], fits.freedom[target], regression.families)
+    alone = alone.scaled(slope)
+
+    freedom = np.maximum(fits.freedom[target], 3)
+    quantile = 1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3  # Student's t, expanded
+    filters = linear.shape[2]
+    lags = int(3 * filters / (1 - model.pole)) if model.pole else filters  # until the filters have died away
+    impulse = bank.impulse_responses(model.pole, filters, lags)
+
+    def effects(weights: _Weights, *rest: Floats) -> Effects:
+        gain, error, lag = _strongest(weights, impulse)
+        delay = (responses.wait[:, None] + lag) * model.period
+        return Effects(source, target, gain, error * quantile, delay, p_value, *rest)
+
+    own_variance = np.zeros(fits.noise_variance.shape)
+    own = cause == fits.term_target
+    own_variance[fits.term_target[own]] = np.nan_to_num(fits.term_with_own[own])
+    unit = bank.steady_gain(model.pole)
+    margin = (quantile * unit) ** 2
+    interval = _ratio_interval(
+        unit * linear.sum(axis=2),
+        1 - unit * responses.own.sum(axis=2),
+        margin * together.covariance.sum(axis=(2, 3)),
+        margin * own_variance[target],
+        -margin * slope * fits.term_with_own[terms],
+    )
+    return effects(together, *interval, *_strengths(alone, fits.term_size[terms], impulse)), effects(alone)
+
+
+def _strongest(weights: _Weights, impulse: Floats) -> tuple[Floats, Floats, Floats]:
+    """The strongest direct response, its standard error, and its lag."""
+    blank = 0 * weights.covariance.sum(axis=(2, 3))
+    mean, covariance = weights.known()
+    response = mean @ impulse.T
+    error = np.sqrt(np.abs(((impulse @ covariance) * impulse).sum(axis=3)))
     # All experiments report the same lag, unless one clearly peaks elsewhere.
     noise = error.max(axis=2, keepdims=True, initial=1e-150)
     shared = ((response / noise) ** 2).sum(axis=1).argmax(axis=1)[:, None, None]
     size = np.abs(response)
     own = size.argmax(axis=2)[:, :, None]
     lead = np.take_along_axis(size, own, 2) - np.take_along_axis(size, shared, 2)
-    lag = np.where(lead > 3 * noise, own, shared)
-
-    shape = (part[fits.term_channel[edges], None] for part in (channels.half_saturation, channels.steepness))
-    linear = np.where(known, slope(design.recordings.mean[:, source].T, *shape), np.nan)
-    freedom = np.maximum(fits.freedom[target], 3)
-    quantile = (
-        1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3
-    )  # Student's t, by its expansion
-    periods = np.array([experiment.period for experiment in regression.data.experiments])
-    return Effects(
-        source,
-        target,
-        np.take_along_axis(response, lag, 2)[:, :, 0] * linear,
-        np.take_along_axis(error, lag, 2)[:, :, 0] * linear * quantile,
-        np.where(known, (lag[:, :, 0] + 1) * periods, np.nan),
-        _p_differs(estimate, covariance, known, fits.term_size[edges], freedom, regression.families),
-    )
+    lag = np.where(lead > _CLEARLY * noise, own, shared)
+    gain, error = (np.take_along_axis(values, lag, 2)[:, :, 0] + blank for values in (response, error))
+    return gain, error, lag[:, :, 0] + 1 + blank
 
 
-def _impulse_responses(poles: tuple[float, ...]) -> Floats:
-    """(lags, filters), from lag 1 until the filters have died away."""
-    count = len(poles)
-    lags = count if not any(poles) else int(3 * count / (1 - max(poles)))
-    return bank.impulse_responses(poles[0], count, lags)
+def _ratio_interval(
+    top: Floats, bottom: Floats, top_margin: Floats, bottom_margin: Floats, joint_margin: Floats
+) -> tuple[Floats, Floats]:
+    """Fieller's interval for top / bottom. The margins are their covariances, times the squared quantile.
+
+    Where the bottom may be zero, but is taken to be positive, the interval is open on one side or both.
+    """
+    # It holds each g with (top - g bottom)² <= the margin of that difference: a g² - 2 b g + c <= 0.
+    a, b, c = bottom**2 - bottom_margin, top * bottom - joint_margin, top**2 - top_margin
+    discriminant = b**2 - a * c
+    with np.errstate(divide="ignore", invalid="ignore"):
+        root = np.sqrt(np.maximum(discriminant, 0))
+        low, high = (b - root) / a, (b + root) / a
+        is_open, above = a <= 0, top / bottom >= low
+    low = np.where(is_open & ~(above & (discriminant > 0)), -np.inf, low)
+    high = np.where(is_open & ~(~above & (discriminant > 0)), np.inf, high)
+    return low + 0 * c, high + 0 * c
 
 
-def _p_differs(
-    estimate: Floats, covariance: Floats, known: Bools, sizes: Ints, freedom: Floats, families: Ints
-) -> Floats:
-    """Welch's test that an edge's weights are equal in all experiments of one sampling period."""
-    if len(set(families)) == len(families) or not len(sizes):
-        return np.full(len(sizes), np.nan)
-    from scipy.special import fdtrc
+def _strengths(weights: _Weights, sizes: Ints, impulse: Floats) -> tuple[Floats, Floats]:
+    """How much of the edge's usual shape each experiment has, in units of its gain, with a standard error.
 
-    identity = np.eye(estimate.shape[2])
-    unused = (np.arange(len(identity)) >= sizes[:, None, None]) | ~known[:, :, None]
-    weights = np.where(unused, 0.0, estimate)[..., None]
-    padded = np.where(known[:, :, None, None], covariance, 0.0) * (1 + 1e-12 * identity)
-    precision = np.linalg.inv(padded + identity * unused[..., None]) * known[:, :, None, None]
-    statistic, compared = np.zeros((2, len(sizes)))
-    for family in set(families):
-        member = families == family
-        own, total = precision[:, member], precision[:, member].sum(axis=1)
-        total += identity * (known[:, member].sum(axis=1) == 0)[:, None, None]
-        deviation = (
-            weights[:, member] - np.linalg.solve(total, (own @ weights[:, member]).sum(axis=1))[:, None]
-        )
-        statistic += (deviation * (own @ deviation)).sum(axis=(1, 2, 3))
-        compared += np.maximum(known[:, member].sum(axis=1) - 1, 0) * sizes
-    inflation = (known * freedom / (freedom - 2)).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    ratio = statistic / np.maximum(compared * inflation, 1)
-    return np.where(
-        compared > 0, fdtrc(np.maximum(compared, 1), (known * freedom).sum(axis=1), ratio), np.nan
-    )
+    This is far more precise than the weight on one lag, which neighbouring lags can stand in for.
+    """
+    blank = 0 * weights.covariance.sum(axis=(2, 3))
+    mean, covariance = weights.known()
+    identity = np.eye(mean.shape[2])
+    unused = (np.arange(len(identity)) >= sizes[:, None, None]) | ~(covariance.diagonal(0, 2, 3) > 0)
+    precision = np.linalg.inv(covariance * (1 + 1e-12 * identity) + identity * unused[..., None])
+    precision *= ~unused[..., None]
+    pull = (precision @ mean[..., None])[..., 0]
+    # Each experiment counts with the sign that it has against the clearest, so that a reversal adds up.
+    clearest = mean[np.arange(len(mean)), (pull * mean).sum(axis=2).argmax(axis=1)]
+    agreement = np.sign(pull @ clearest[:, :, None])
+    total = precision.sum(axis=1) + identity * np.all(unused, axis=1)[:, None]
+    shape = np.linalg.solve(total, (agreement * pull).sum(axis=1)[..., None])
+    response = (impulse @ shape)[:, :, 0]
+    peak = np.take_along_axis(response, np.abs(response).argmax(axis=1)[:, None], 1)
+    information = (shape.swapaxes(1, 2)[:, None] @ precision @ shape[:, None])[:, :, 0, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return peak * (pull @ shape)[:, :, 0] / information + blank, np.abs(peak) / np.sqrt(
+            information
+        ) + blank

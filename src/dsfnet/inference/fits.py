@@ -30,7 +30,9 @@ class Fits:
     term_channel: Ints
     term_size: Ints
     weights: Floats  # (terms, experiments, filters)
-    estimate: Floats  # the same, by least squares in each experiment alone; NaN where it cannot tell
+    term_covariance: Floats  # (terms, experiments, filters, filters): NaN where the experiment cannot tell
+    term_with_own: Floats  # (terms, experiments): covariance of their sum with that of the own past's weights
+    estimate: Floats  # the weights by least squares in each experiment alone; NaN where it cannot tell
     covariance: Floats  # (terms, experiments, filters, filters): of that estimate
     notices: tuple[tuple[Notice, ...], ...]  # for each node
     chosen: tuple[dict[str, float], ...]

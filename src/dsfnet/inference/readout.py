@@ -1,8 +1,12 @@
 """From one node's solution, on groups and scaled columns, to its fits, on causes and in the user's units."""
 
+from functools import partial
+
 import numpy as np
 
+from dsfnet.fitted.effects import DIFFERS_BELOW
 from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.inference.sharing import p_differs, pooled_fit
 from dsfnet.regression.assembly import NodeRegression, Regression
 from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.solvers.base import CrossProducts, Solution
@@ -28,23 +32,56 @@ def node_fits(regression: Regression, posed: NodeRegression, solution: Solution,
     score, evidence, selected, targets, channels = _by_cause(
         regression.design.channels.cause, causes, channel, *ranked, add_shapes, node
     )
-    scales = regression.scaling.target[node], regression.scaling.columns_for(node, solution.weights.shape[1])
-    intercept, variance, freedom, sizes, weights, estimate, covariance = _terms(
-        problem.products,
+    products, filters = problem.products, len(structure.poles)
+    columns, bounds, unit = _columns(
         problem.starts,
         problem.sizes,
         solution.selected,
-        solution.weights,
-        *scales,
+        regression.scaling.target[node],
+        regression.scaling.columns_for(node, solution.weights.shape[1]),
+    )
+    # The own past and the edges have a signal as their cause. Other terms are never tested for a difference.
+    cause = np.where(channels == OWN_NOISE, -1, regression.design.channels.cause[channels])
+    by_term = partial(_by_term, bounds, unit, cause == node, filters)
+    solved, joint, freedom = _least_squares(products, columns, float(structure.slab.power))
+    estimate, covariance, _ = by_term(solved, joint)
+    weights, sizes = solution.weights, bounds[1:] - bounds[:-1]
+    if solution.pooling is not None and problem.hierarchy is not None and len(weights) > 1 and len(columns):
+        differs = p_differs(estimate, covariance, sizes, freedom, regression.families) < DIFFERS_BELOW
+        differs &= (cause >= 0) & (cause < len(regression.data.signals))
+        differs &= problem.hierarchy.exceptions  # a spread that the user stated holds for every edge
+        mean, joint = pooled_fit(
+            products,
+            columns,
+            solution.pooling.precision,
+            problem.hierarchy.variance[solution.selected].repeat(sizes),
+            np.where(differs, 1.0, solution.pooling.spread).repeat(sizes),
+            regression.families,
+        )
+        if differs.any() and solution.pooling.spread < 1:
+            # A moving average stays as it is, since the solver has kept it stable.
+            refitted = (channels != OWN_NOISE).repeat(sizes)
+            weights = weights.copy()
+            weights[:, columns[refitted]] = (mean * (products.rows * products.energy > 0)[:, None])[
+                :, refitted
+            ]
+        unseen = (products.gram[:, columns, columns] <= 0) | (products.rows <= 0)[:, None]
+        joint[unseen] = np.nan
+    intercept, variance = _residuals(
+        products,
+        weights,
+        columns,
+        unit,
+        freedom[0],
+        regression.scaling.target[node],
         posed.target_mean,
         posed.column_mean,
         posed.samples,
-        len(structure.poles),
-        float(structure.slab.power),
     )
     by_node = np.array([node]), score, evidence, selected, intercept, variance, freedom
-    by_term = targets, channels, sizes, weights, estimate, covariance
-    return Fits(*by_node, *by_term, (solution.notices,), (solution.chosen,))
+    fitted: tuple[Floats, Floats, Floats] = by_term(weights.take(columns, axis=1), joint)
+    notes = (solution.notices,), (solution.chosen,)
+    return Fits(*by_node, targets, channels, sizes, *fitted, estimate, covariance, *notes)
 
 
 @brief_kernel
@@ -82,65 +119,91 @@ def _by_cause(
 
 
 @brief_kernel
-def _terms(
-    products: CrossProducts,
-    starts: Ints,
-    sizes: Ints,
-    selected: Bools,
-    weights: Floats,
-    target_scale: Floats,
-    column_scale: Floats,
-    target_mean: Floats,
-    column_mean: Floats,
-    count: Floats,
-    filters: int,
-    power: float,
-) -> tuple[Floats, Floats, Floats, Ints, Floats, Floats, Floats]:
-    """The fields of `Fits` from `intercept` to `freedom`, and from `term_size` to `covariance`."""
-    terms, experiments = indices(selected), len(count)
-    columns, bounds = layout(starts, sizes, terms)
-    size, left = len(columns), residual_energy(products, weights)
-    intercept, variance, freedom = (
-        np.zeros((1, experiments)),
-        np.zeros((1, experiments)),
-        np.zeros((1, experiments)),
-    )
-    raw, estimate = np.zeros((len(terms), experiments, filters)), np.zeros((len(terms), experiments, filters))
-    covariance, term_size = (
-        np.zeros((len(terms), experiments, filters, filters)),
-        np.zeros(len(terms), np.int64),
-    )
-    factor, inverse = np.zeros((size, size)), np.zeros((filters, size))
-    ridge, solved, unit = np.zeros(size), np.zeros(size), np.zeros(size)
+def _columns(
+    starts: Ints, sizes: Ints, selected: Bools, target_scale: Floats, column_scale: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """The selected columns, each term's bounds among them, and a scaled weight in the user's units."""
+    columns, bounds = layout(starts, sizes, indices(selected))
+    unit = np.zeros((len(target_scale), len(columns)))
+    for e in range(len(unit)):
+        for i in range(len(columns)):
+            unit[e, i] = target_scale[e] / column_scale[e, columns[i]]
+    return columns, bounds, unit
+
+
+@brief_kernel
+def _least_squares(products: CrossProducts, columns: Ints, power: float) -> tuple[Floats, Floats, Floats]:
+    """Each experiment alone: the weights and their covariance, NaN if it cannot tell, and the freedom."""
+    size, experiments = len(columns), len(products.rows)
+    solved, joint = np.zeros((experiments, size)), np.zeros((experiments, size, size))
+    factor, inverse = np.zeros((size, size)), np.zeros((size, size))
+    ridge, freedom = np.zeros(size), np.zeros((1, experiments))
     for e in range(experiments):
-        gram, rows, energy = products.gram[e], products.rows[e], products.energy[e]
-        free, intercept[0, e] = rows, target_mean[e]
+        gram, free, energy = products.gram[e], products.rows[e], products.energy[e]
         for i in range(size):
             free -= gram[columns[i], columns[i]] > 0
-            unit[i] = target_scale[e] / column_scale[e, columns[i]]
-            intercept[0, e] -= weights[e, columns[i]] * unit[i] * column_mean[e, columns[i]]
         freedom[0, e] = free
-        variance[0, e] = left[e] / max(free, rows / 2, 1.0) * target_scale[e] ** 2 if count[e] else np.nan
         # A column that rounding left dependent would drop out, and make its twin look certain.
         jitter, whole = JITTER, False
         while not whole and jitter < 1:
             for i in range(size):
                 diagonal = gram[columns[i], columns[i]]
                 ridge[i] = jitter * diagonal if diagonal > 0 else 1.0
-            explained = solve_ridge(gram, products.cross[e], columns, ridge, factor, solved)
+            explained = solve_ridge(gram, products.cross[e], columns, ridge, factor, solved[e])
             jitter, whole = 10 * jitter, True
             for i in range(size):
                 whole &= factor[i, i] > 0
         noise = max(energy - explained, 1e-15 * energy) / max(free, 1.0) / power
-        for t in range(len(terms)):
-            first, term_size[t] = bounds[t], sizes[terms[t]]
-            for k in range(term_size[t]):
-                i = first + k
-                known = whole and free >= 3 and gram[columns[i], columns[i]] > 0
-                raw[t, e, k] = weights[e, columns[i]] * unit[i]
-                estimate[t, e, k] = solved[i] * unit[i] if known else np.nan
-                inverse_column(factor, i, size, inverse[k])
-                for h in range(k + 1):
-                    value = dot(inverse[k], inverse[h], ZERO, size) * noise * unit[i] * unit[first + h]
-                    covariance[t, e, k, h] = covariance[t, e, h, k] = value
-    return intercept, variance, freedom, term_size, raw, estimate, covariance
+        for i in range(size):
+            inverse_column(factor, i, size, inverse[i])
+            for j in range(i + 1):
+                joint[e, i, j] = joint[e, j, i] = dot(inverse[i], inverse[j], ZERO, size) * noise
+            if not (whole and free >= 3 and gram[columns[i], columns[i]] > 0):
+                solved[e, i] = joint[e, i, i] = np.nan
+    return solved, joint, freedom
+
+
+@brief_kernel
+def _by_term(
+    bounds: Ints, unit: Floats, is_own: Bools, filters: int, weights: Floats, joint: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """From the columns to the fields `weights`, `term_covariance` and `term_with_own` of `Fits`."""
+    terms, experiments = len(is_own), len(unit)
+    raw, with_own = np.zeros((terms, experiments, filters)), np.zeros((terms, experiments))
+    covariance = np.zeros((terms, experiments, filters, filters))
+    for e in range(experiments):
+        for t in range(terms):
+            for i in range(bounds[t], bounds[t + 1]):
+                raw[t, e, i - bounds[t]] = weights[e, i] * unit[e, i]
+                for other in range(terms):
+                    for j in range(bounds[other], bounds[other + 1]):
+                        value = joint[e, i, j] * unit[e, i] * unit[e, j]
+                        if other == t:
+                            covariance[t, e, i - bounds[t], j - bounds[t]] = value
+                        if is_own[other]:
+                            with_own[t, e] += value
+    return raw, covariance, with_own
+
+
+@brief_kernel
+def _residuals(
+    products: CrossProducts,
+    weights: Floats,
+    columns: Ints,
+    unit: Floats,
+    freedom: Floats,
+    target_scale: Floats,
+    target_mean: Floats,
+    column_mean: Floats,
+    count: Floats,
+) -> tuple[Floats, Floats]:
+    """The intercept and the noise variance in each experiment."""
+    left = residual_energy(products, weights)
+    intercept, variance = np.zeros((1, len(count))), np.zeros((1, len(count)))
+    for e in range(len(count)):
+        intercept[0, e] = target_mean[e]
+        for i in range(len(columns)):
+            intercept[0, e] -= weights[e, columns[i]] * unit[e, i] * column_mean[e, columns[i]]
+        rows = max(freedom[e], products.rows[e] / 2, 1.0)
+        variance[0, e] = left[e] / rows * target_scale[e] ** 2 if count[e] else np.nan
+    return intercept, variance

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,12 +103,16 @@ def combine(
             fits = _reselected(
                 regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr)
             )
-        readings: list[Callable[[Regression, Fits], Any]] = [residual_sums, edge_effects, fitted_model]
-        sums, effects, model = parallel_map(
+        model = fitted_model(regression, fits)
+        readings: list[Callable[[Regression, Fits], Any]] = [
+            residual_sums,
+            partial(edge_effects, model=model),
+        ]
+        sums, (effects, unpooled) = parallel_map(
             lambda read: read(regression, fits), readings, regression.design.seconds
         )
         notices = regression.data.notices + regression.structure.notices + findings.notices
-        notices += diagnose(regression, fits, effects, sums)
+        notices += diagnose(regression, fits, unpooled, sums)
     return Network(
         names,
         regression.data.inputs,

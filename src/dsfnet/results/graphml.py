@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from dsfnet.views.graph import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Graph
 
-_TYPES = {str: "string", float: "double", int: "int"}
+_TYPES = {str: "string", float: "double", int: "int", bool: "boolean"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,7 +27,8 @@ def write_graphml(graph: Graph, path: Path) -> None:
 
 def _add_data(element: Element, values: dict[str, Any]) -> None:
     for key, value in values.items():
-        SubElement(element, "data", key=key).text = _text(str(value))
+        text = str(value).lower() if isinstance(value, bool) else _text(str(value))
+        SubElement(element, "data", key=key).text = text
 
 
 def _text(text: str) -> str:

@@ -1,6 +1,6 @@
 """The collapsed sampler under a learned prior: weights are a common part plus a deviation per experiment."""
 
-from dsfnet.solvers.base import Problem, Solution, Solver
+from dsfnet.solvers.base import Pooling, Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
 from dsfnet.solvers.sampling.chains import workspace
 from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
@@ -18,7 +18,8 @@ def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
         mode.model, *workspace(mode.model), mode.active, mode.gain, options.limits(seed)
     )
     notices = chain_notices(problem, sampled[:-1], selected)
-    return Solution(sampled[-1], evidence, selected, posterior_mean(mode.model, selected)[0], notices)
+    weights, pooling = posterior_mean(mode.model, selected)[0], Pooling(mode.model.spread, mode.model.weight)
+    return Solution(sampled[-1], evidence, selected, weights, notices, pooling=pooling)
 
 
 def _mode(problem: Problem) -> Mode:

@@ -78,6 +78,13 @@ class Problem:
         return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
+class Pooling(NamedTuple):
+    """What a solver that pools settled on for one node."""
+
+    spread: float
+    precision: Floats  # (experiments,): of the noise, tempered
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Scores are finite and comparable between nodes, and rank dropped groups too."""
@@ -88,6 +95,7 @@ class Solution:
     weights: Floats  # (experiments, columns): zero outside the selected groups
     notices: tuple[Notice, ...] = ()  # worded without the node, whose name is added later
     chosen: dict[str, float] = field(default_factory=dict)  # what the solver settled on, such as `lam`
+    pooling: Pooling | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 NODE_ATTRIBUTES = {"name": str, "kind": str}
 EDGE_ATTRIBUTES = {
     "score": float,
-    "selected": int,
+    "selected": bool,  # Cytoscape reserves this name for a Boolean
     "evidence": float,
     "sign": int,
     "delay": float,

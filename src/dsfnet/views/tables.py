@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsfnet.fitted import bank
-from dsfnet.fitted.effects import Effects
+from dsfnet.fitted.effects import DIFFERS_BELOW, Effects
 from dsfnet.fitted.model import FittedModel, StepTargets
+from dsfnet.fitted.responses import COURSES, Courses
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.ranking import ranked_pairs
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DIFFERS_BELOW = 0.01  # the p-value below which an edge is said to differ between experiments
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,12 @@ def frame(table: Table) -> "pd.DataFrame":
 
 
 def edges(
-    signals: Sequence[str], score: Floats, evidence: Floats, selected: Bools, effects: Effects
+    signals: Sequence[str],
+    score: Floats,
+    evidence: Floats,
+    selected: Bools,
+    effects: Effects,
+    courses: Courses,
 ) -> Table:
     targets, sources = ranked_pairs(score, evidence, signals)
     table = {
@@ -50,31 +54,52 @@ def edges(
         "selected": selected[targets, sources].astype(np.int64),
         "evidence": np.where(np.isneginf(evidence), np.nan, evidence)[targets, sources],
     }
-    for key, values in summary(effects).items():
+    for key, values in summary(effects, courses).items():
         matrix = np.full(score.shape, np.nan)
         matrix[effects.target, effects.source] = values
         table[key] = matrix[targets, sources]
     return table
 
 
-def summary(effects: Effects) -> dict[str, Floats]:
+def summary(effects: Effects, courses: Courses) -> dict[str, Floats]:
     """Sign, delay and `differs` of each edge, over all experiments.
 
     Sign and delay are those of the experiment that shows the edge most clearly.
     The sign is 0 if the edge is clearly positive in one experiment and clearly negative in another.
     """
-    gain, error = effects.gain, effects.gain_error
-    with np.errstate(divide="ignore", invalid="ignore"):
-        clarity = np.where(np.isnan(gain), -1.0, np.nan_to_num(np.abs(gain) / error))
-    clearest = np.arange(len(gain)), clarity.argmax(axis=1)
-    differs = _differs(effects.p_differs)
+    sign, differs = _signs(effects, courses), _differs(effects.p_differs)
+    at, clear = (np.arange(len(sign)), _clearest(effects, courses)), _has_clear_sign(effects, courses)
     # Among many experiments, one interval is often on the wrong side by chance, so the test has to agree.
-    flips = (gain > error).any(axis=1) & (gain < -error).any(axis=1) & (differs != 0)
-    return {
-        "sign": np.where(flips, 0.0, np.sign(gain[clearest])),
-        "delay": effects.delay[clearest],
-        "differs": differs,
-    }
+    flips = (clear & (sign > 0)).any(axis=1) & (clear & (sign < 0)).any(axis=1) & (differs != 0)
+    return {"sign": np.where(flips, 0.0, sign[at]), "delay": effects.delay[at], "differs": differs}
+
+
+def _signs(effects: Effects, courses: Courses) -> Floats:
+    """A file of format version 1 keeps the signs that it was published with: those of its gains."""
+    return np.sign(effects.gain) if effects.steady_low is None else courses.sign + 0 * effects.gain
+
+
+def _clearest(effects: Effects, courses: Courses) -> Ints:
+    """For each edge, the experiment with the most certain gain, among those whose sign is clear if any is."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        clarity = np.nan_to_num(np.abs(effects.gain) / effects.gain_error)
+    clarity[np.isnan(effects.gain)] = -1.0
+    return np.lexsort((-clarity, ~_has_clear_sign(effects, courses)))[:, 0]
+
+
+def _has_clear_sign(effects: Effects, courses: Courses) -> Bools:
+    _, low, high = steady_gains(effects, courses).values()
+    by_final = np.isin(courses.course, [COURSES.index("lasting"), COURSES.index("reversing")])
+    return np.where(by_final & ~np.isnan(low), (low > 0) | (high < 0), abs(effects.gain) > effects.gain_error)
+
+
+def steady_gains(effects: Effects, courses: Courses) -> dict[str, Floats]:
+    """(edges, experiments): the steady-state gain and its interval."""
+    gain = courses.steady_gain + 0 * effects.gain
+    low, high = (
+        0 * gain + (np.nan if end is None else end) for end in (effects.steady_low, effects.steady_high)
+    )
+    return {"steady_gain": gain, "steady_gain_low": low, "steady_gain_high": high}
 
 
 def _differs(p_value: Floats) -> Floats:
@@ -82,7 +107,12 @@ def _differs(p_value: Floats) -> Floats:
 
 
 def effects(
-    signals: Sequence[str], experiments: Sequence[str], score: Floats, evidence: Floats, found: Effects
+    signals: Sequence[str],
+    experiments: Sequence[str],
+    score: Floats,
+    evidence: Floats,
+    found: Effects,
+    courses: Courses,
 ) -> Table:
     pairs = found.target, found.source
     order = np.lexsort((-evidence[pairs], -score[pairs]))
@@ -93,13 +123,15 @@ def effects(
         "source": Names(signals, found.source[edge]),
         "target": Names(signals, found.target[edge]),
         "experiment": Names(experiments, experiment),
-        "sign": np.sign(gain),
+        "sign": _signs(found, courses)[edge, experiment],
         "delay": found.delay[edge, experiment],
         "gain": gain,
         "gain_low": gain - error,
         "gain_high": gain + error,
         "differs": _differs(found.p_differs)[edge],
         "p_differs": found.p_differs[edge],
+        **{key: values[edge, experiment] for key, values in steady_gains(found, courses).items()},
+        "response": Names((*COURSES, ""), np.where(np.isnan(gain), -1, courses.course[edge, experiment])),
     }
 
 

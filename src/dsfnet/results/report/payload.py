@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from dsfnet.fitted.recursion import one_step_ahead
-from dsfnet.fitted.responses import EdgeResponses
+from dsfnet.fitted.responses import COURSES, UNSETTLED_SAMPLES, Courses, EdgeResponses
 from dsfnet.network import Network
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
-from dsfnet.views.tables import Table
+from dsfnet.views.tables import Table, steady_gains
 
 _MOST_EDGES = 20_000
 _MOST_MATRIX_SIDE = 1_500
-_MOST_CURVE_POINTS = 400_000
-_STEP_POINTS = 96
-_ANGLES = np.pi * np.logspace(-2.7, 0, 64)  # radians per sample
-_UNSETTLED_SAMPLES = 30  # shown of a response that does not settle
+_MOST_CURVE_POINTS = 600_000
+_STEP_POINTS = 64
+_ANGLES = np.pi * np.logspace(-2.7, 0, 48)  # radians per sample
 _MOST_SERIES_POINTS = 600_000
 _MOST_SERIES_SAMPLES = 2_000
 _MOST_SERIES_EXPERIMENTS = 24
@@ -42,6 +41,7 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         "periods": network._model.period.tolist(),
         "timeUnit": network.data.time_unit if network.data else "",
         "probabilities": bool(network.gives_probabilities),
+        "spreadStated": "spread" in network.settings,
         "linear": network._model.is_linear,
         "points": _packed(picture.points, "f4"),
         "sides": _packed(picture.sides, "i1"),
@@ -89,28 +89,51 @@ def _responses(network: Network) -> dict[str, Any]:
     most = max(50, _MOST_CURVE_POINTS // (len(model.period) * (_STEP_POINTS + len(_ANGLES))))
     best = np.argsort(-network._score[effects.target, effects.source], kind="stable")[:most]
     responses = EdgeResponses.of(model, effects.source[best], effects.target[best])
-    step, settling = responses.settled_step()
-    # An edge's curves span the same time, and a long one is shown at every `stride`-th sample.
-    needed = np.where(np.isnan(settling), _UNSETTLED_SAMPLES, np.maximum(8, 1.4 * settling))
-    span = (needed * model.period).max(axis=1, keepdims=True) / model.period
-    last = np.minimum(np.ceil(span), step.shape[2] - 1).astype(int)
-    stride = -(-last // (_STEP_POINTS - 1))
-    at = stride[:, :, None] * np.arange(_STEP_POINTS)
-    shown = np.where(at <= last[:, :, None], np.take_along_axis(step, at % step.shape[2], axis=2), np.nan)
+    courses = Courses._make(values[best] for values in network._courses)
+    steady = steady_gains(effects, network._courses)
     return {
         "source": _packed(effects.source[best], "i4"),
         "target": _packed(effects.target[best], "i4"),
-        "stepPoints": _STEP_POINTS,
-        "step": _packed(shown, "f4"),
-        "stride": _packed(stride, "i4"),
-        "settles": _packed(~np.isnan(settling), "u1"),
+        **_step_curves(responses, courses.settling, model.period),
+        "courses": COURSES,
+        "course": _packed(courses.course, "u1"),
+        "sign": _packed(courses.sign, "f4"),
+        "steady": [_packed(values[best], "f8") for values in steady.values()],
         "angles": _ANGLES.tolist(),
-        "magnitude": _packed(np.abs(responses.frequency(_ANGLES)), "f4"),
+        "magnitude": _curves(np.log10(np.abs(responses.frequency(_ANGLES)) + 1e-300)),
         "gain": _packed(effects.gain[best], "f8"),
         "error": _packed(effects.gain_error[best], "f8"),
         "delay": _packed(effects.delay[best], "f4"),
         "pDiffers": _packed(effects.p_differs[best], "f8"),
     }
+
+
+def _step_curves(responses: EdgeResponses, settling: Floats, period: Floats) -> dict[str, Any]:
+    """An edge's curves span the same time, unless one never settles. A long one skips samples."""
+    span = np.nan_to_num(np.maximum(8, 1.4 * settling) * period).max(axis=1, keepdims=True) / period
+    last = np.where(np.isnan(settling), UNSETTLED_SAMPLES - 1, np.ceil(np.fmin(span, 10 * settling + 30)))
+    # Quick swings are at the start, so the samples that are shown lie closer there.
+    share = np.linspace(0, 1, _STEP_POINTS)
+    ends, which = np.unique(last, return_inverse=True)
+    dense = np.minimum(ends, _STEP_POINTS - 1)[:, None]
+    sets = np.rint(dense * share + (ends[:, None] - dense) * share**3).astype(int)
+    at = sets[which.reshape(last.shape)]
+    step = responses.step(int(last.max(initial=1)) + 1)
+    return {
+        "step": _curves(np.take_along_axis(step, at, axis=2)),
+        "sampleSets": sets.tolist(),
+        "sampleSet": _packed(which, "u2"),
+        "wait": _packed(responses.wait, "i4"),
+    }
+
+
+def _curves(values: Floats) -> dict[str, Any]:
+    """Curves along the last axis, each in 16 bits of its own range."""
+    values = np.nan_to_num(values, posinf=1e300, neginf=-1e300)
+    low = values.min(axis=-1, keepdims=True)
+    step = (values.max(axis=-1, keepdims=True) - low) / _BLANK
+    levels = np.rint((values - low) / np.where(step > 0, step, 1.0))
+    return {"low": _packed(low, "f8"), "step": _packed(step, "f8"), "levels": _packed(levels, "u2")}
 
 
 def _series(network: Network) -> list[dict[str, Any]]:

@@ -12,41 +12,36 @@ function edgeDetail(edge) {
   if (row === undefined) {
     return [...parts, note(edge.selected ? "This page holds responses for the best edges only. See effects.tsv." : "Only selected edges have a fitted response.")];
   }
-  if (edge.sign === 0) parts.push(html("p", {}, `${source} raises ${target} in some experiments and lowers it in others.`));
-  else if (edge.sign) parts.push(html("p", {}, `${source} ${effectWord(edge.sign)} ${target}, most strongly after a delay of ${duration(edge.delay)}.`));
-
-  const cell = (values, experiment) => values[row * data.experiments.length + experiment];
-  const informative = data.experiments.map((_, i) => i).filter((i) => !Number.isNaN(cell(responses.gain, i)));
+  const informative = data.experiments.map((_, i) => i).filter((i) => !Number.isNaN(cellOf(responses.gain, row, i)));
+  if (informative.length) {
+    parts.push(html("p", { id: "sentence" }, `${responseSentences(row, informative)} The direct effect is strongest after a delay of ${duration(edge.delay)}.`));
+  }
   const tab = (response, title) => html("button", { type: "button", "aria-pressed": state.response === response, onclick: () => update({ response }) }, title);
   if (informative.length) {
     parts.push(html("div", { class: "controls" }, tab("step", "Step response"), tab("frequency", "Frequency response")), ...responseChart(row, informative));
   }
   if (!data.linear) parts.push(note("The model saturates. These are its linearised responses: they hold for small changes around each experiment's means."));
-  parts.push(html("h3", {}, "Gain in each experiment"), gainTable(cell));
-  parts.push(note(`The direct change in ${target}, at that delay, for each unit of ${source}.`));
+  parts.push(html("h3", {}, "Gain in each experiment"), gainTable(row));
+  parts.push(note(`The change in ${target} for each unit of ${source}: where it settles, with the 95% interval, and the direct change at the delay.`));
   if (!Number.isNaN(edge.differs)) {
     const p = responses.pDiffers[row], pText = p < 1e-6 ? "p < 0.000001" : `p = ${number(p, 2)}`;
     parts.push(html("p", {}, edge.differs ? `This edge differs between experiments (${pText}).` : `There is no clear difference between experiments (${pText}).`));
+    if (edge.differs && data.spreadStated) parts.push(note("The spread that you set keeps its fitted weights together all the same."));
   }
   return parts;
 }
 
-function gainTable(cell) {
-  const intervals = data.experiments.map((_, i) => [-1, 0, 1].map((side) => cell(responses.gain, i) + (side && side * cell(responses.error, i))));
-  const x = axis([0, ...intervals.flat()], 4, 66, false);
+function gainTable(row) {
+  const intervals = data.experiments.map((_, i) => responses.steady.map((values) => cellOf(values, row, i)));
+  const bound = (value) => (Number.isFinite(value) ? number(value, 2) : value > 0 ? "∞" : "−∞");
   const rows = data.experiments.map((name, i) => {
-    const [low, gain, high] = intervals[i], { colour } = lineStyle(i);
+    const [steady, low, high] = intervals[i], [gain, error, delay] = [responses.gain, responses.error, responses.delay].map((values) => cellOf(values, row, i));
     const label = html("td", { title: name }, swatch(lineStyle(i)), name);
     if (Number.isNaN(gain)) return html("tr", {}, label, html("td", { colspan: 4, class: "note" }, "cannot tell"));
-    const bounded = Number.isFinite(high - low);
-    const picture = svg("svg", { width: 70, height: 12 },
-      svg("path", { d: `M${x.at(0)} 0v12`, stroke: "#aab0ba" }),
-      bounded ? svg("path", { d: `M${x.at(low)} 6H${x.at(high)}`, stroke: colour, "stroke-width": 1.5 }) : null,
-      svg("circle", { cx: x.at(gain), cy: 6, r: 2.5, fill: colour }));
-    const texts = [number(gain), bounded ? `± ${number(high - gain, 2)}` : "unknown", picture, number(cell(responses.delay, i))];
+    const texts = [number(steady) || "none", Number.isNaN(low) ? "" : `${bound(low)} to ${bound(high)}`, `${number(gain, 2)} ± ${number(error, 1)}`, number(delay)];
     return html("tr", {}, label, texts.map((text) => html("td", {}, text)));
   });
-  const header = html("tr", {}, ["Experiment", "Gain", "95%", "", "Delay"].map((title) => html("th", {}, title)));
+  const header = html("tr", {}, ["Experiment", "Steady", "95%", "Direct", "Delay"].map((title) => html("th", {}, title)));
   return html("div", { class: "scroll" }, html("table", { id: "gains" }, html("thead", {}, header), html("tbody", {}, rows)));
 }
 

@@ -3,21 +3,41 @@
 const responses = data.responses;
 const responseRow = new Map(Array.from(responses.source, (source, row) => [pairKey(source, responses.target[row]), row]));
 
-// The points of one edge in one experiment, out of an array that has `points` for each.
-function curveOf(values, points, row, experiment) {
-  const first = (row * data.experiments.length + experiment) * points;
-  return Array.from(values.subarray(first, first + points));
+// The points of one edge in one experiment.
+function curveOf({ low, step, levels }, row, experiment) {
+  const curve = row * data.experiments.length + experiment, points = levels.length / low.length;
+  return Array.from(levels.subarray(curve * points, (curve + 1) * points), (level) => low[curve] + level * step[curve]);
 }
 
+const cellOf = (values, row, experiment) => values[row * data.experiments.length + experiment];
+const courseOf = (row, experiment) => responses.courses[cellOf(responses.course, row, experiment)];
+
 function stepCurve(row, experiment) {
-  const [stride] = curveOf(responses.stride, 1, row, experiment);
-  const y = curveOf(responses.step, responses.stepPoints, row, experiment).filter((value) => !Number.isNaN(value));
-  return { x: y.map((_, k) => k * stride * data.periods[experiment]), y };
+  const samples = responses.sampleSets[cellOf(responses.sampleSet, row, experiment)], y = curveOf(responses.step, row, experiment);
+  return { x: [0, ...samples.map((sample) => (responses.wait[row] + sample) * data.periods[experiment])], y: [0, ...y] };
+}
+
+// What the step responses show, as a sentence for each kind among them.
+function responseSentences(row, experiments) {
+  const source = names[responses.source[row]], target = names[responses.target[row]], kinds = new Map();
+  for (const experiment of experiments) {
+    const sign = cellOf(responses.sign, row, experiment), verb = effectWord(sign);
+    const text = !sign ? `does not move ${target}` : {
+      lasting: `${verb} ${target}`,
+      reversing: `${verb} ${target} in the end, but the response changes direction on the way`,
+      transient: `${verb} ${target} only for a while: the response is transient`,
+      unsettled: `${verb} ${target}, and the fitted response does not settle, so trust only its start`,
+    }[courseOf(row, experiment)];
+    kinds.set(text, [...(kinds.get(text) ?? []), data.experiments[experiment]]);
+  }
+  const where = (list) => (list.length > 3 ? `${list.length} experiments` : list.join(", "));
+  return [...kinds].sort((a, b) => b[1].length - a[1].length)
+    .map(([text, list]) => `${kinds.size > 1 ? `In ${where(list)}, ` : ""}${source} ${text}.`).join(" ");
 }
 
 function frequencyCurve(row, experiment) {
   const x = responses.angles.map((angle) => angle / (2 * Math.PI * data.periods[experiment]));
-  return { x, y: curveOf(responses.magnitude, x.length, row, experiment) };
+  return { x, y: curveOf(responses.magnitude, row, experiment).map((power) => 10 ** power) };
 }
 
 function responseChart(row, experiments) {
@@ -31,10 +51,8 @@ function responseChart(row, experiments) {
     ];
   }
   const lines = experiments.map((experiment) => ({ ...stepCurve(row, experiment), ...lineStyle(experiment) }));
-  const settles = experiments.every((experiment) => curveOf(responses.settles, 1, row, experiment)[0]);
-  const unsettled = settles ? "" : " The fitted response does not settle, so trust only its start.";
   return [
     chart(lines, { xLabel: timeLabel, yLabel: `Change in ${shortened(target, 18)}`, yInclude: [0] }),
-    note(`What ${target} does when ${source} rises by 1 at time 0 and stays there, with all other signals held fixed.${unsettled}`),
+    note(`What ${target} does when ${source} rises by 1 at time 0 and stays there, with all other signals held fixed.`),
   ];
 }

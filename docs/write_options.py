@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import Any
 
+from dsfnet.inference.option_groups import THE_PAPER, option_groups
 from dsfnet.options.declaring import flag_of
-from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
-from dsfnet.solvers import METHODS, solver
 
-INTRODUCTION = """\
+INTRODUCTION = f"""\
 # Options
 
 <!-- Written by docs/write_options.py. Change the declarations in the source, and run it again. -->
 
-Each option is a flag of `dsfnet infer`, a keyword of `dsfnet.infer`, and a key beside `method:` in the
-[config](../config/README.md). None is needed. [Input formats](input-formats.md) lists those of the reader.
+Each option is a flag of `dsfnet infer`, a keyword of `dsfnet.infer`, and a key in the
+[config](../config/README.md): of a dataset for reading, and otherwise beside `method:`. None is needed.
+`girl1`, `gsbl` and `gsmc` are the methods of [the paper](paper.md):
+{THE_PAPER}.
 
 - A Boolean flag is turned off with `--no-`, as in `--no-standardize`.
 - `--forbid`, `--require`, `--clamped` and `--edge-order` take their parts as separate words, and can be
@@ -26,7 +27,7 @@ Each option is a flag of `dsfnet infer`, a keyword of `dsfnet.infer`, and a key 
 def _table(title: str, schemas: dict[str, dict[str, Any]]) -> str:
     lines = [f"## {title}", "", "| Keyword | Flag | Default | Meaning |", "| --- | --- | --- | --- |"]
     for name, schema in schemas.items():
-        default = "" if schema["default"] is None else f"`{schema['default']}`"
+        default = "" if schema["default"] in (None, ()) else f"`{schema['default']}`"
         quoted = ", ".join(f"`{choice}`" for choice in schema.get("enum", ()))
         choices = f" One of {quoted}." if quoted else ""
         lines.append(f"| `{name}` | `{flag_of(name)}` | {default} | {schema['description']}{choices} |")
@@ -34,12 +35,7 @@ def _table(title: str, schemas: dict[str, dict[str, Any]]) -> str:
 
 
 def page() -> str:
-    tables = [
-        _table("The model, for every method", ModelOptions.schemas()),
-        _table("Selection, for methods that give probabilities", SelectionOptions.schemas()),
-        _table("What `auto` would otherwise learn", LearningOptions.schemas()),
-        *(_table(f"`{name}`: {solver(name).summary}", solver(name).options.schemas()) for name in METHODS),
-    ]
+    tables = [_table(group.title, group.schemas) for group in option_groups()]
     return "\n".join([INTRODUCTION, *tables])
 
 

@@ -82,5 +82,6 @@ def test_the_contributors_solver_works(monkeypatch):
     monkeypatch.setitem(sys.modules, module.__name__, module)
     exec(blocks("docs/contributing.md", "python")[0], vars(module))
     monkeypatch.setattr(settings, "METHODS", (*settings.METHODS, "wald"))
+    monkeypatch.setattr("dsfnet.api.METHODS", settings.METHODS)
     data = simulate(chain(), 500, np.random.default_rng(0))
     assert found(infer(data, "wald", threshold=12)) == edges_of(chain())

@@ -51,7 +51,30 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Experiments on one system. `notices` says what was skipped or adjusted while reading."""
+    """Experiments on one system, as `dsfnet.read` and `dsfnet.generate` give them.
+
+    Parameters
+    ----------
+    nodes : tuple of str
+        The signals whose causes are sought.
+    inputs : tuple of str
+        The signals that drive the system and that nothing in it drives.
+    experiments : tuple of Experiment
+        Each has a `name`, a sampling `period`, a `start`, its `time`, and `values` with a row per sample
+        and a column per signal. NaN is what was not measured.
+    time_unit : str, optional
+        Such as "min", if the file said so.
+    notices : tuple, optional
+        What was skipped or adjusted while reading, each with a `code` and a `message`.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=50, experiments=2)
+    >>> first = dsfnet.Dataset(data.nodes, data.inputs, data.experiments[:1])
+    >>> first.to_frame()[list(first.nodes)].shape
+    (50, 3)
+    """
 
     nodes: tuple[str, ...]
     inputs: tuple[str, ...]
@@ -76,6 +99,7 @@ class Dataset:
 
     @property
     def signals(self) -> tuple[str, ...]:
+        """The names of the nodes, then of the inputs: the columns of each experiment."""
         return self.nodes + self.inputs
 
     def __repr__(self) -> str:
@@ -88,7 +112,23 @@ class Dataset:
         return f"<Dataset: {', '.join(counts)}>"
 
     def describe(self) -> str:
-        """What the data holds, in a few lines. The notices are not part of it."""
+        """What the data holds, in a few lines. The notices are not part of it.
+
+        Returns
+        -------
+        str
+            What `dsfnet check` prints: experiments, samples, nodes, inputs, period and blank cells.
+
+        Examples
+        --------
+        >>> import dsfnet
+        >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=50, experiments=2)
+        >>> print(data.describe())  # doctest: +ELLIPSIS
+        Experiments:     2 (...)
+        Samples:         100 (50 per experiment)
+        Nodes:           3 (y1, y2, y3)
+        ...
+        """
         lengths = [len(experiment.values) for experiment in self.experiments]
         samples = f"{sum(lengths):,}"
         if len(lengths) > 1:
@@ -107,7 +147,20 @@ class Dataset:
         return "\n".join(f"{label + ':':<17}{text}" for label, text in lines.items())
 
     def to_frame(self) -> "pd.DataFrame":
-        """A column per signal, indexed by experiment and time."""
+        """All experiments in one table, which `dsfnet.infer` takes too.
+
+        Returns
+        -------
+        DataFrame
+            A column per signal, indexed by experiment and time. NaN is what was not measured.
+
+        Examples
+        --------
+        >>> import dsfnet
+        >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=50, experiments=2)
+        >>> data.to_frame()[list(data.nodes)].shape
+        (100, 3)
+        """
         import pandas as pd
 
         names = [experiment.name for experiment in self.experiments for _ in experiment.values]
@@ -120,7 +173,21 @@ class Dataset:
         )
 
     def save(self, path: PathLike) -> None:
-        """Write an HDF5 file that `dsfnet.read` and the command open."""
+        """Write an HDF5 file that `dsfnet.read` and the command open.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. An earlier one is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import dsfnet
+        >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=50, experiments=2)
+        >>> data.save("data.h5")
+        >>> dsfnet.read("data.h5").nodes
+        ('y1', 'y2', 'y3')
+        """
         hdf5.write(path, "dataset", [("dataset", self)], settings={}, seed=0)
 
 

@@ -6,15 +6,44 @@ from dataclasses import dataclass
 
 
 class InputError(ValueError):
-    """The data or a setting cannot be used. The message names the cause and the remedy."""
+    """The data or a setting cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> try:
+    ...     dsfnet.read("missing.csv")
+    ... except dsfnet.InputError as error:
+    ...     print(error)
+    missing.csv: no such file.
+    """
 
 
 class SolverError(RuntimeError):
-    """A solver could not produce a result."""
+    """A solver could not produce a result. The message names the method and the node.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=100)
+    >>> try:
+    ...     network = dsfnet.infer(data, "gsbl")
+    ... except dsfnet.SolverError:
+    ...     network = dsfnet.infer(data)
+    """
 
 
 class DsfnetWarning(UserWarning):
-    """The category under which the Python API issues notices."""
+    """The category of dsfnet's doubts. Each message starts with a code that docs/warnings.md explains.
+
+    Examples
+    --------
+    To silence one code, and keep the others:
+
+    >>> import warnings
+    >>> import dsfnet
+    >>> warnings.filterwarnings("ignore", r"\\[linearised\\]", dsfnet.DsfnetWarning)
+    """
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,6 @@
 import re
 from pathlib import Path
 
-from dsfnet.reading.options import ReadOptions
-
 PAGE = (Path(__file__).parents[2] / "docs" / "input-formats.md").read_text(encoding="utf-8")
 
 
@@ -14,8 +12,3 @@ def test_the_code_prints_what_the_page_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(blocks("python"), {})
     assert capsys.readouterr().out == blocks("text") != ""
-
-
-def test_the_page_lists_the_options():
-    flags = re.findall(r"^\| `--([a-z-]+)", PAGE, re.MULTILINE)
-    assert [flag.replace("-", "_") for flag in flags] == list(ReadOptions.schemas())

@@ -13,14 +13,17 @@ import click
 from click.core import ParameterSource
 
 from dsfnet._version import __version__
+from dsfnet.cli.grouped_help import GroupedHelp
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError
+from dsfnet.inference.option_groups import THE_PAPER
 from dsfnet.inference.settings import DEFAULT_METHOD, Settings, option_schemas
 from dsfnet.options.declaring import flag_of
 from dsfnet.reading import read
 from dsfnet.reading.options import ReadOptions
 from dsfnet.solvers import METHODS
 
+_METHOD_HELP = f"auto needs no tuning. The others are those of the paper: {THE_PAPER}."
 _METAVARS = {
     "order": "N|OWN,OTHER,INPUT",
     "stimulus": "START:END",
@@ -113,13 +116,22 @@ def commands() -> None:
     """Find what drives what in time series from one or more experiments."""
 
 
-@commands.command()
+@commands.command(cls=GroupedHelp)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
-@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option(
+    "--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True, help=_METHOD_HELP
+)
 @click.option("--truth", metavar="FILE", help="A known network, to score against in the report.")
 @click.option("--report/--no-report", default=True, help="Write report.html and the figure.")
-@click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="N")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**63 - 1),
+    default=0,
+    show_default=True,
+    metavar="N",
+    help="Fixes the result.",
+)
 @click.option("--threads", type=int, metavar="N", help="By default, all cores.")
 @_declared(*METHODS)
 def infer(
@@ -135,7 +147,10 @@ def infer(
     """Reconstruct the network behind FILES.
 
     Each file is a table with a row per sample and a column per signal, or one of the other layouts in the
-    manual. Only --out is needed, and --inputs if some signals are inputs.
+    manual. Only --out is needed, and --inputs if some signals are inputs:
+
+    \b
+      dsfnet infer control.csv treated.csv --inputs light --out out
     """
     from dsfnet.inference.stages import reconstruct
     from dsfnet.reading.edge_lists import read_truth

@@ -50,16 +50,39 @@ def state_space_to_dsf(
     *,
     dt: float | bool | None = None,
 ) -> StructureFunction:
-    """The DSF of x⁺ = A x + B u + K e, y = C x + D u + e, where x⁺ is dx/dt or the next state.
+    """The dynamical structure function y = Q y + P u + H e of a state-space model.
 
-    Give a python-control `StateSpace`, whose time base and signal names carry over, or the matrices with `dt`
-    (0, the default, is continuous time). C needs full row rank. D and K are zero unless given.
-
+    The model is x⁺ = A x + B u + K e, y = C x + D u + e, where x⁺ is dx/dt or the next state.
     Q has a zero diagonal, (I − Q)⁻¹P = C(sI − A)⁻¹B + D and (I − Q)⁻¹H = C(sI − A)⁻¹K + I. They are realised
     row by row from blocks of the transformed A, without polynomials, and need not be minimal.
 
+    Parameters
+    ----------
+    A : control.StateSpace or array (states, states)
+        A system, whose time base and signal names carry over, or its first matrix.
+    B : array (states, inputs)
+        Needed with a matrix A.
+    C : array (nodes, states)
+        Needed with a matrix A. It must have full row rank.
+    D : array (nodes, inputs), optional
+        Zero unless given.
+    K : array (states, nodes), optional
+        The gain of the innovations. Zero unless given.
+    dt : float or bool, optional
+        With matrices: the sampling period, or True if it is unknown. 0, the default, is continuous time.
+
+    Returns
+    -------
+    Q, P, H : control.StateSpace
+        From the nodes, the inputs and the innovations to the nodes.
+    adjacency : array of bool
+        `adjacency[i, j]` says that Q[i, j], from node j to node i, is not zero.
+
+    Examples
+    --------
+    >>> import dsfnet
     >>> A = [[-1, 0, 0], [0, -2, 1], [1, 0, -3]]  # y1 drives y2 through a hidden state
-    >>> Q, P, H, adjacency = state_space_to_dsf(A, B=[1, 0, 0], C=[[1, 0, 0], [0, 1, 0]])
+    >>> Q, P, H, adjacency = dsfnet.state_space_to_dsf(A, B=[1, 0, 0], C=[[1, 0, 0], [0, 1, 0]])
     >>> adjacency.tolist()
     [[False, False], [True, False]]
     """

@@ -11,6 +11,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
+from dsfnet.options.describing import stated, with_keywords
 from dsfnet.reading.cells.formats import open_file
 from dsfnet.reading.context import Context
 from dsfnet.reading.grid.merging import merge
@@ -22,15 +23,54 @@ from dsfnet.reading.table import Recording, Source, Variables
 from dsfnet.support.files import PathLike
 
 
-def read(files: PathLike | Iterable[PathLike], inputs: str | Iterable[str] = (), **options: Any) -> Dataset:
+@with_keywords({"": {name: schema for name, schema in ReadOptions.schemas().items() if name != "inputs"}})
+def read(
+    files: PathLike | Iterable[PathLike],
+    inputs: str | Iterable[str] = (),
+    *,
+    ignore: str | Iterable[str] | None = None,
+    time_column: str | None = None,
+    experiment_column: str | Iterable[str] | None = None,
+    period: float | None = None,
+    sheet: str | Iterable[str] | None = None,
+    blank: str | float | Iterable[str | float] | None = None,
+    **options: Any,
+) -> Dataset:
     """Read time series from one file or several.
 
-    `inputs` names the signals that drive the system. The other options are those of `ReadOptions`, and are
-    needed only where a message asks for one. What was skipped or adjusted is in the result's `notices`.
+    The format, the layout, the time and the experiments are worked out from the content.
 
-        data = read(["control.csv", "treated.xlsx"], inputs=["light"])
-        print(data.describe())
+    Parameters
+    ----------
+    files : path or list of paths
+        Text tables, spreadsheets, MAT or NumPy files, or what `Dataset.save` or `Network.save` wrote.
+    inputs : str or list of str, optional
+        Signals that drive the system and that nothing in it drives.
+    **options
+        Needed only where a message asks for one.
+
+    Returns
+    -------
+    Dataset
+        Evenly sampled experiments. What was skipped or adjusted is in its `notices`.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or could mean two things. The message names the place and the remedy.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> from pathlib import Path
+    >>> rows = ["time (min),light,a,b", "0,0,1.2,3.1", "5,1,1.9,3.0", "10,1,2.3,3.8", "15,0,1.6,4.2"]
+    >>> _ = Path("control.csv").write_text("\\n".join(rows))
+    >>> data = dsfnet.read("control.csv", inputs=["light"])
+    >>> data.nodes, data.experiments[0].period, data.time_unit
+    (('a', 'b'), 5.0, 'min')
     """
+    options |= stated(ignore=ignore, period=period, sheet=sheet, blank=blank)
+    options |= stated(time_column=time_column, experiment_column=experiment_column)
     return as_dataset(files, inputs, **options)
 
 

@@ -33,16 +33,18 @@ class ReadOptions(Options):
     layout: str | None = _choice(
         "A column per signal, a row per signal, or long form with a row per value.", "columns", "rows", "long"
     )
-    header: str | None = _choice("Whether the table starts with a row of names.", "yes", "no")
+    header: str | None = _choice(
+        "Whether the table starts with a row of names, if they are numbers.", "yes", "no"
+    )
     sheet: tuple[str, ...] = _names("The sheets of a workbook, or variables of a MAT or NPZ file, to read.")
     unmatched: str | None = _choice(
         "What to do with signals that some experiments lack: keep them, blank there, or drop them.",
         "keep",
         "drop",
     )
-    blank: tuple[str, ...] = _names("Further spellings of 'not measured', such as -999.")
-    decimal: str | None = _choice("The decimal mark.", "point", "comma")
-    date_order: str | None = _choice("Whether 01/02/2024 starts with the day or the month.", "dmy", "mdy")
+    blank: tuple[str, ...] = _names("Further spellings of 'not measured', such as -999 or '<LOD'.")
+    decimal: str | None = _choice("What 1,234 or 1.234 means, if no other cell shows it.", "point", "comma")
+    date_order: str | None = _choice("What 01/02/2024 means, if no other date shows it.", "dmy", "mdy")
     encoding: str | None = option(None, "The text encoding, such as cp1251 or shift_jis.", type="string")
 
     def __post_init__(self) -> None:

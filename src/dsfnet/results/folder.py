@@ -31,9 +31,26 @@ def result_files(report: bool = True) -> tuple[str, ...]:
 def write_results(
     network: Network, folder: PathLike, report: bool = True, truth: "Edges | None" = None
 ) -> None:
-    """Replace the results in `folder`, all at once. Other files there are left alone.
+    """Write the files that `dsfnet infer` writes.
 
-    With `truth`, a known network as `dsfnet.score` takes it, the report compares the result with it.
+    Parameters
+    ----------
+    network : Network
+        The result.
+    folder : path
+        Earlier results there are replaced all at once. Other files are left alone.
+    report : bool, default True
+        Whether to write report.html and the figure too, which take most of the time.
+    truth : DataFrame or path, optional
+        A known network, as `dsfnet.score` takes it, for the report to compare with.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> data, _ = dsfnet.generate("arx", seed=1, nodes=3, samples=100)
+    >>> dsfnet.write_results(dsfnet.infer(data), "out", report=False)
+    >>> dsfnet.load("out/network.h5").nodes
+    ('y1', 'y2', 'y3')
     """
     folder = Path(folder)
     adjacency = None if truth is None else read_truth(truth, network.nodes, network.inputs)

@@ -22,10 +22,30 @@ Edges: TypeAlias = "PathLike | pd.DataFrame"
 
 
 def score(edges: "Network | Edges", truth: Edges) -> dict[str, float]:
-    """Precision, TPR, AUPR and AUROC of a Network, an edge table or an edges.tsv.
+    """Compare edges with a known network. Only edges between two different nodes count.
 
-    `truth` has the columns source, target and, optionally, 1 or 0. A pair that it does not list is a
-    non-edge. In a table, a source that is never a target is an input, and pairs left out rank last.
+    Parameters
+    ----------
+    edges : Network, DataFrame or path
+        A result, its `edges` or its edges.tsv. In a table, a source that is never a target is an input,
+        and pairs left out rank last.
+    truth : DataFrame or path
+        The columns source, target and, optionally, 1 or 0. A pair that it does not list is a non-edge.
+
+    Returns
+    -------
+    dict
+        "precision" and "tpr" of the selected edges, and "aupr" and "auroc" of the whole ranking.
+        An undefined score is NaN.
+
+    Examples
+    --------
+    >>> import dsfnet
+    >>> import pandas as pd
+    >>> rows = [("a", "b", 0.9, 1), ("b", "a", 0.6, 1)]
+    >>> edges = pd.DataFrame(rows, columns=["source", "target", "score", "selected"])
+    >>> dsfnet.score(edges, pd.DataFrame({"source": ["a"], "target": ["b"]}))
+    {'precision': 0.5, 'tpr': 1.0, 'aupr': 1.0, 'auroc': 1.0}
     """
     if isinstance(edges, Network):
         return score_matrix(edges, read_truth(truth, edges.nodes, edges.inputs))

@@ -2,7 +2,7 @@ from snakemake.utils import min_version
 
 from dsfnet.workflow.run import Run, default_config
 
-min_version("9.0")
+min_version("9.13")
 
 # Snakemake would merge a config given with --configfile into the default one.
 if not workflow.overwrite_configfiles:

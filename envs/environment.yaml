@@ -27,7 +27,7 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.13
   - seaborn>=0.13
-  - snakemake>=9.0
+  - snakemake>=9.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - snakemake-executor-plugin-cluster-generic

@@ -5,6 +5,7 @@ import inspect
 import re
 import typing
 
+import matplotlib
 import pytest
 from click.testing import CliRunner
 
@@ -24,12 +25,13 @@ def public():
     found = {name: getattr(dsfnet, name) for name in dsfnet.__all__ if name[0] != "_"}
     for owner, cls in list(found.items()):
         if inspect.isclass(cls):
-            members = {name: value for name, value in vars(cls).items() if name[0] != "_"}
+            ours = (base for base in cls.__mro__ if base.__module__.startswith("dsfnet."))
+            members = {name for base in ours for name in vars(base) if name[0] != "_"}
             found |= {
                 f"{owner}.{name}": getattr(cls, name)
-                for name in members.keys() - getattr(cls, "__dataclass_fields__", {}).keys()
+                for name in members - getattr(cls, "__dataclass_fields__", {}).keys()
             }
-    return {name: value for name, value in sorted(found.items()) if not name.startswith(("Network", "load"))}
+    return dict(sorted(found.items()))
 
 
 PUBLIC = public()
@@ -66,14 +68,21 @@ def test_the_docstring_has_parameters_returns_and_an_example(name):
     assert ("Returns" in found) == (signature.return_annotation is not None)
 
 
+def run_example(name, known):
+    """Returns the names that it leaves."""
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, known, name, None, None)
+    said, runner = [], doctest.DocTestRunner(verbose=False)
+    assert not runner.run(example, out=said.append, clear_globs=False).failed, "".join(said)
+    return example.globs
+
+
 @pytest.mark.filterwarnings("ignore::dsfnet.DsfnetWarning")
 @pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if ">>>" in (value.__doc__ or "")])
-def test_the_example_runs_by_itself_and_prints_what_it_shows(name, tmp_path, monkeypatch):
+def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
+    """Each runs by itself, but those of Network's methods go on from that of the class."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, None)
-    said = []
-    assert not doctest.DocTestRunner(verbose=False).run(example, out=said.append).failed, "".join(said)
+    matplotlib.use("agg")
+    run_example(name, run_example("Network", {}) if name.startswith("Network.") else {})
 
 
 def test_the_help_of_infer_and_read_has_every_option():

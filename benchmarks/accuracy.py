@@ -1,6 +1,8 @@
 """`auto` with default settings beside the Granger F-test and PCMCI, on the public data.
 
 python -m benchmarks.accuracy FOLDER [--no-pcmci]
+
+It fails if a figure falls below its guard in TARGETS.
 """
 
 import argparse
@@ -59,13 +61,18 @@ def main() -> None:
         for tool, scores in tools.items():
             means[name, tool] = pd.DataFrame(scores(case, collection.lags) for case in cases).mean()
     print_header("Data", *tools, "Target", "Met")
+    missed = []
     for name, target in TARGETS:
+        met = all(means[name, "auto"][key] >= value for key, value in target.items())
+        missed += [] if met else [name]
         print_row(
             f"{name}, {' / '.join(_LABELS[key] for key in target)}",
             *(" / ".join(f"{means[name, tool][key]:.3f}" for key in target) for tool in tools),
             " / ".join(f"{value:.2f}" for value in target.values()),
-            "yes" if all(means[name, "auto"][key] >= value for key, value in target.items()) else "no",
+            "yes" if met else "no",
         )
+    if missed:
+        raise SystemExit(f"Below the guard: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

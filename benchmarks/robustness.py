@@ -1,6 +1,10 @@
 """`auto` on generated data: beside the paper's methods, on unrelated signals, and its calibration.
 
 python -m benchmarks.robustness [table|continuous|unrelated|calibration|blanks ...]
+
+The guards: in each cell of the table, `auto` is within 0.01 of the best other method. Unrelated signals
+give one edge at most, which long records of sines miss. A probability is within 0.1 of the share of such
+edges that are real.
 """
 
 import sys

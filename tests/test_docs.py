@@ -77,6 +77,14 @@ def test_links_lead_somewhere(page):
             ]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_page_says_which_paper_and_keeps_no_scorecard(page):
+    paragraphs = [part for part in text(page).split("\n\n") if not part.startswith("#")]
+    first = next((n for n, part in enumerate(paragraphs) if re.search(r"[Tt]he\spaper\b", part)), None)
+    assert first is None or re.search(r"Yue|\(paper\.md", "".join(paragraphs[: first + 1]))
+    assert not re.search(r"\| (Target|Met) \|\n", text(page))
+
+
 def test_the_contributors_solver_works(monkeypatch):
     module = types.ModuleType("dsfnet.solvers.wald")
     monkeypatch.setitem(sys.modules, module.__name__, module)

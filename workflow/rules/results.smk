@@ -94,7 +94,7 @@ rule figures:
 
 
 rule table:
-    """Set mean scores beside the paper's."""
+    """Set mean scores beside those of Yue et al."""
     input:
         RUN.inputs("table"),
     output:

@@ -21,7 +21,7 @@ properties:
     additionalProperties: {$ref: "#/$defs/study"}
     default: {}
   paper_table:
-    description: The studies to set beside the paper's table, by the setting that each sweeps.
+    description: The studies to set beside the table of Yue et al., by the setting that each sweeps.
     type: object
     additionalProperties: false
     properties:

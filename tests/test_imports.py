@@ -13,7 +13,7 @@ ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
     *("_version", "errors", "support", "options", "runtime", "solvers", "dataset", "reading", "generators"),
-    *("fitted", "views", "regression", "learning", "parts", "network", "confirming", "inference"),
+    *("fitted", "views", "answers", "regression", "learning", "parts", "network", "confirming", "inference"),
     *("results", "figures", "api", "workflow", "cli", "__main__", "__init__"),
 ]
 

@@ -31,6 +31,7 @@ def infer(
     time_column: str | None = None,
     experiment_column: str | Iterable[str] | None = None,
     period: float | None = None,
+    conditions: str | Mapping[str, Iterable[str | int]] | None = None,
     stimulus: Sequence[float] | str | None = None,
     regulators: str | Iterable[str] | None = None,
     forbid: Iterable[Sequence[str]] | None = None,
@@ -97,7 +98,7 @@ def infer(
     reading |= stated(time_column=time_column, experiment_column=experiment_column)
     reading |= {key: options.pop(key) for key in list(options) if key in ReadOptions.__dataclass_fields__}
     options |= stated(stimulus=stimulus, regulators=regulators, forbid=forbid, require=require)
-    options |= stated(clamped=clamped, order=order, model=model, fdr=fdr)
+    options |= stated(clamped=clamped, order=order, model=model, fdr=fdr, conditions=conditions)
     _require_known(options, checked("method", method, {"enum": METHODS}))
     settings = Settings.parse(method, **options)
     seed = checked("seed", seed, {"type": "integer", "minimum": 0, "maximum": 2**63 - 1})

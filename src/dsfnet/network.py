@@ -1,11 +1,13 @@
 """The result of a reconstruction."""
 
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dsfnet.answers.differences import differences
 from dsfnet.dataset import Dataset
-from dsfnet.errors import InputError, Notice, counted
+from dsfnet.errors import DsfnetWarning, InputError, Notice, counted
 from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel, StepTargets
 from dsfnet.fitted.responses import Courses, EdgeResponses
@@ -43,6 +45,8 @@ class Network(Dynamics):
         Whether an edge's score is its probability.
     data : Dataset or None
         What was fitted.
+    conditions : dict
+        The names of the experiments in each condition, the reference first. Empty if there are none.
 
     Examples
     --------
@@ -74,6 +78,7 @@ class Network(Dynamics):
     _effects: Effects
     _steps: StepTargets
     data: Dataset | None = None  # studies leave it out
+    conditions: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -99,6 +104,14 @@ class Network(Dynamics):
     def own_lags(self) -> "pd.DataFrame":
         """Each node's dependence on its own past, and its noise, as in own_lags.tsv."""
         return tables.frame(self._own_lag_table())
+
+    @cached_property
+    def differences(self) -> "pd.DataFrame":
+        """Which selected edges changed between the conditions, as in differences.tsv."""
+        if not self.conditions:
+            message = "No conditions were compared. Give `conditions` to dsfnet.infer."
+            warnings.warn(str(Notice("not-compared", message)), DsfnetWarning, stacklevel=3)
+        return tables.frame(self._difference_table)
 
     def plot(self, ax: "Axes | None" = None, *, threshold: float | None = None) -> "Axes":
         """Draw the network with Matplotlib.
@@ -203,6 +216,10 @@ class Network(Dynamics):
         return tables.effects(
             self.signals, self.experiments, self._score, self._evidence, self._effects, self._courses
         )
+
+    @cached_property
+    def _difference_table(self) -> tables.Table:
+        return differences(self.signals, self.experiments, self._model.period, self._effects, self.conditions)
 
     def _stimulus_table(self) -> tables.Table:
         return tables.stimulus_targets(self.nodes, self.experiments, self._steps, self._model)

@@ -20,6 +20,7 @@ SETTINGS = [
         "forbid": [NAMES[:2], NAMES[1:3]],
         "edge_order": [(*NAMES[2:], 3)],
         "clamped": [(1, "e")],
+        "conditions": {"wild type": [1], 'it\'s, "new"': ["run 0"]},
     },
 ]
 
@@ -42,4 +43,5 @@ def test_the_call_and_the_command_repeat_the_run(tmp_path, settings):
     script = f'dsfnet() {{ "$0" -m dsfnet "$@" --no-report; }}; {command(network)}'
     subprocess.run(["sh", "-c", script, sys.executable], cwd=tmp_path, check=True)
     pd.testing.assert_frame_equal(dsfnet.load(tmp_path / "repeat" / "network.h5").edges, network.edges)
+    assert dsfnet.load(tmp_path / "repeat" / "network.h5").conditions == network.conditions
     assert not (tmp_path / "x").exists()

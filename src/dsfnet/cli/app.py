@@ -32,6 +32,7 @@ _METAVARS = {
     "require": "SOURCE TARGET",
     "clamped": "EXPERIMENT NODE",
     "priors": "FILE",
+    "conditions": "COLUMN|NAME=EXPERIMENT,...",
 }
 
 
@@ -64,6 +65,8 @@ def _click_option(name: str, schema: dict[str, Any], methods: list[str]) -> Call
         details |= {"multiple": True, "type": tuple(int if p["type"] == "integer" else str for p in parts)}
     elif kind == "array":
         details |= {"multiple": True, "callback": _names, "metavar": "NAME,..."}
+    elif name == "conditions":
+        details["multiple"] = True
     elif kind in ("integer", "number"):
         details["type"] = int if kind == "integer" else float
     return click.option(flag_of(name), name, **details)

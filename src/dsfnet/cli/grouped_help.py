@@ -4,7 +4,7 @@ import click
 
 from dsfnet.inference.option_groups import option_groups
 
-_FIRST = ("out", "inputs", "stimulus", "experiment_column", "fdr", "truth")
+_FIRST = ("out", "inputs", "conditions", "stimulus", "experiment_column", "fdr", "truth")
 
 
 class GroupedHelp(click.Command):

@@ -9,7 +9,7 @@ from dsfnet.solvers import METHODS, solver
 
 THE_PAPER = "Yue et al., Dynamic Network Reconstruction from Heterogeneous Datasets"
 # An option's group follows from the methods that take it. These are set apart by what they are for.
-_KNOWLEDGE = ("stimulus", "regulators", "forbid", "require", "clamped", "prior", "priors")
+_KNOWLEDGE = ("conditions", "stimulus", "regulators", "forbid", "require", "clamped", "prior", "priors")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsfnet.errors import InputError, suggestion
+from dsfnet.options.conditions import ConditionOptions
 from dsfnet.options.declaring import Options, checked
 from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
 from dsfnet.solvers import METHODS, solver
@@ -15,7 +16,7 @@ DEFAULT_METHOD = "auto"
 def _option_classes(method: str) -> list[type[Options]]:
     chosen = solver(method)
     optional = [(LearningOptions, chosen.learns), (SelectionOptions, chosen.gives_probabilities)]
-    return [ModelOptions, chosen.options, *(cls for cls, applies in optional if applies)]
+    return [ModelOptions, chosen.options, ConditionOptions, *(cls for cls, applies in optional if applies)]
 
 
 def option_schemas(method: str) -> dict[str, dict[str, Any]]:
@@ -30,6 +31,7 @@ class Settings:
     solver: Options
     learning: LearningOptions | None
     selection: SelectionOptions | None
+    comparison: ConditionOptions
 
     @classmethod
     def parse(cls, method: str = DEFAULT_METHOD, **keywords: Any) -> "Settings":
@@ -46,7 +48,14 @@ class Settings:
         model, own = parsed[ModelOptions], parsed[classes[1]]
         if (model.prior or model.priors) and not solver(method).gives_probabilities:
             raise InputError(f"{method} takes no prior probabilities. Use forbid and require, or a sampler.")
-        return cls(method, model, own, parsed.get(LearningOptions), parsed.get(SelectionOptions))
+        return cls(
+            method,
+            model,
+            own,
+            parsed.get(LearningOptions),
+            parsed.get(SelectionOptions),
+            parsed[ConditionOptions],
+        )
 
     @property
     def learns(self) -> bool:
@@ -60,7 +69,10 @@ class Settings:
 
     def given(self) -> dict[str, Any]:
         """The keywords that reproduce these settings, as JSON values."""
-        return {"method": self.method, **_merged(self.model, self.learning, self.solver, self.selection)}
+        return {
+            "method": self.method,
+            **_merged(self.model, self.learning, self.solver, self.selection, self.comparison),
+        }
 
     def model_key(self) -> dict[str, Any]:
         """Settings with equal keys have equal regressions."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.answers.conditions import conditions_of, design_notices
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
@@ -41,6 +42,7 @@ class Confirmed:
 
 def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
     """All that nodes have in common. After it, they are independent."""
+    conditions_of(data, settings.comparison.conditions)  # fails now rather than after the work
     structure = stated_structure(data, settings.model)
     with single_threaded_blas():
         if settings.learning is not None:
@@ -113,6 +115,8 @@ def combine(
         )
         notices = regression.data.notices + regression.structure.notices + findings.notices
         notices += diagnose(regression, fits, unpooled, sums)
+    conditions = conditions_of(regression.data, settings.comparison.conditions)
+    notices += tuple(design_notices(conditions, regression.data))
     return Network(
         names,
         regression.data.inputs,
@@ -130,6 +134,7 @@ def combine(
         effects,
         step_targets(regression, fits),
         data,
+        conditions=conditions,
     )
 
 

@@ -17,6 +17,7 @@ _ALWAYS = (
     "effects.tsv",
     "stimulus_targets.tsv",
     "own_lags.tsv",
+    "differences.tsv",
     "network.graphml",
 )
 _REPORT = ("report.html", "network.png", "network.pdf")
@@ -61,6 +62,7 @@ def write_results(
         write_table(network._effect_table(), new / "effects.tsv")
         write_table(network._stimulus_table(), new / "stimulus_targets.tsv")
         write_table(network._own_lag_table(), new / "own_lags.tsv")
+        write_table(network._difference_table, new / "differences.tsv")
         graph = Graph.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
         write_graphml(graph, new / "network.graphml")
         network.save(new / "network.h5")

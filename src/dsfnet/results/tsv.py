@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 50_000
 def write_table(table: Table, path: Path) -> None:
     columns = [_text_cells(c) if isinstance(c, Names) else c for c in table.values()]
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write("\t".join(table) + "\n")
+        file.write("\t".join(map(_quoted, table)) + "\n")
         for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
             cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns]
             file.write("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n")

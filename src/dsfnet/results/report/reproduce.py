@@ -3,6 +3,7 @@
 import csv
 import io
 import shlex
+from collections.abc import Iterable
 from typing import Any
 
 from dsfnet.network import Network
@@ -22,6 +23,11 @@ def command(network: Network) -> str:
         if key == "clamped":  # the command takes experiments by name only
             names = network.experiments
             value = [[e if str(e) in names else names[e], node] for e, node in value]
+        if key == "conditions" and not isinstance(value, str):
+            words += [
+                f"--conditions={name}={_listed(members)}" for name, members in network.conditions.items()
+            ]
+            continue
         words += _flags(flag_of(key), value)
     return shlex.join(words)
 
@@ -38,9 +44,13 @@ def _flags(flag: str, value: Any) -> list[str]:
     if flag == "--stimulus":
         return [f"{flag}={value[0]}:{value[1]}"]
     if flag == "--regulators":
-        names = io.StringIO()
-        csv.writer(names, quoting=csv.QUOTE_ALL, lineterminator="").writerow(value)
-        return [f"{flag}={names.getvalue()}"]
+        return [f"{flag}={_listed(value)}"]
     if all(isinstance(row, list) for row in value):
         return [str(word) for row in value for word in (flag, *row)]
     return [f"{flag}={','.join(map(str, value))}"]
+
+
+def _listed(names: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, quoting=csv.QUOTE_ALL, lineterminator="").writerow(names)
+    return line.getvalue()

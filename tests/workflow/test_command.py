@@ -84,6 +84,7 @@ def test_snakemakes_own_output_is_behind_a_flag(folder):
 def test_a_request_that_runs_no_jobs_is_answered(folder):
     assert run(folder, "--report", "report.html").split() == ["Open:", "report.html"]
     assert "edges.tsv" in (folder / "report.html").read_text()
+    assert "not up to date" in run(folder, "--report", "report.html", "--config", "seed=5")
     assert "good condition" in run(folder, "--lint")
 
 

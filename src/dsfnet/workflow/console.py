@@ -14,7 +14,9 @@ from tqdm import tqdm
 from dsfnet.errors import counted
 
 _LINES_OF_PROGRESS = 10  # in a file or a pipe, where a bar cannot be redrawn
-_BAR = "{percentage:3.0f}% |{bar:30}| {n} of {total} jobs, {elapsed}"
+# It ends at the start of its line, so that a job's warning writes over it and not after it.
+_BAR = "{percentage:3.0f}% |{bar:30}| {n} of {total} jobs, {elapsed}\r"
+_UP_TO_DATE = "Nothing to be done: what was asked for is up to date."
 
 
 class Console:
@@ -26,6 +28,7 @@ class Console:
         self._bar: tqdm | None = None
         self._lines = 0
         self.planned = False  # Snakemake has said which jobs there are
+        self.stopped = False  # by Ctrl-C
         self.errors: list[str] = []  # Snakemake's words for what went wrong after that
         self.log_file: str | None = None
 
@@ -57,12 +60,15 @@ class Console:
             return self._dry_run
         if text.startswith("Nothing to be done"):
             self.planned = True
-            self.say("Nothing to be done: the results are up to date.")
+            self.say(_UP_TO_DATE)
+        elif text.startswith("Terminating processes on user request"):
+            self.stopped = True
         elif event == "progress" and not self._dry_run:
             self._advance(record.done, record.total)
-        elif event == "job_error":
+        elif event == "job_error" and not self.stopped:
             self.say(f"A job failed. Its log is {', '.join(record.log)}.")
-            self.errors.append(f"Error in rule {record.rule_name}. {text}".strip())
+            if record.rule_msg:  # what a cluster's scheduler said
+                self.errors.append(record.rule_msg)
         elif record.levelno >= logging.ERROR and self.planned:
             self.errors.append(text)
         elif record.levelno >= logging.WARNING:
@@ -75,9 +81,12 @@ class Console:
         tqdm.write(text, file=sys.stderr)
 
     def _start(self, total: int) -> None:
-        self.say(f"Running {counted(total, 'job')}.")
-        if sys.stderr.isatty():
-            self._bar = tqdm(total=total, bar_format=_BAR, leave=False, mininterval=0, miniters=1)
+        self.say(f"Running {counted(total, 'job')}." if total else _UP_TO_DATE)
+        if total and sys.stderr.isatty():
+            # With a size of its own, since tqdm draws nothing on a terminal that reports none.
+            self._bar = tqdm(
+                total=total, bar_format=_BAR, leave=False, mininterval=0, miniters=1, ncols=79, nrows=24
+            )
 
     def _advance(self, done: int, total: int) -> None:
         if self._bar is not None:

@@ -4,6 +4,7 @@ import builtins
 import errno
 import gc
 import os
+import signal
 import sys
 import time
 import traceback
@@ -35,6 +36,8 @@ def execute(snakemake: Any, work: Callable[[Task], None]) -> None:
             raise InputError("dsfnet's code changed while the workflow was running. Run it again.")
         with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
             _logged(work, task, log)
+    except KeyboardInterrupt:  # every running job gets it, and each would print a traceback
+        raise SystemExit(128 + signal.SIGINT) from None
     except Exception as error:
         message = f"{task.place()}: {_explained(error, snakemake.log[0])}"
         try:  # the run ends with these notes

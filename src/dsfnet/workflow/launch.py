@@ -23,6 +23,7 @@ _DEFAULT_PROFILE = Path("profiles", "default")
 _SAYS_HOW_TO_RUN = r"-[a-zA-Z]*[cje]|--(cores|jobs|executor|profile)(=|$)"
 # Whoever gives one of these has asked Snakemake for output of a certain kind.
 _OUTPUT_OPTIONS = ("verbose", "logger", "debug_dag", "printshellcmds", "show_failed_logs")
+_STALE_REPORT = "warning: Some results are not up to date with the config. Run without --report first."
 _MOST_FILES_SHOWN = 20
 _MOST_ERRORS_SHOWN = 5
 
@@ -45,6 +46,8 @@ def run(snakemake_args: list[str], snakemake_output: bool = False) -> int:
         code, explained = _snakemake(parser, options)
     if code == 0:
         lines = _conclusion(options, folder, console)
+    elif console.stopped:
+        lines = ["Stopped. Finished work is kept: run the same command to go on."]
     else:
         lines = [] if explained else console.errors[:_MOST_ERRORS_SHOWN]
         if console.planned and console.log_file:
@@ -110,17 +113,23 @@ def _snakemake(parser: Any, options: argparse.Namespace) -> tuple[int, bool]:
 def _conclusion(options: argparse.Namespace, folder: str, console: Console) -> list[str]:
     if console.planned and options.dryrun:
         return ["This was a dry run. Add --snakemake-output to see each job and what it asks for."]
-    if options.report:
-        return ["Open:", f"  {_nearby(os.path.join(folder, options.report))}"]
+    if options.report and not options.dryrun:
+        stale = [] if all(finished for _, finished in _results(folder)) else [_STALE_REPORT]
+        return [*stale, "Open:", f"  {_nearby(os.path.join(folder, options.report))}"]
     return _files_to_open(folder) if console.planned else console.held
+
+
+def _results(folder: str) -> list[tuple[list[str], bool]]:
+    """The files of each result that the config asks for, and whether they are up to date."""
+    with chdir(folder):
+        jobs = Plan.load(os.environ[PLAN_VARIABLE]).jobs.values()
+        return [(job.published, is_finished(job)) for job in jobs if job.published]
 
 
 def _files_to_open(folder: str) -> list[str]:
     """The main file of each result that is up to date."""
-    with chdir(folder):
-        jobs = Plan.load(os.environ[PLAN_VARIABLE]).jobs.values()
-        finished = [job.published for job in jobs if job.published and is_finished(job)]
-    main = [next((file for file in files if file.endswith(".html")), files[0]) for files in finished]
+    current = [files for files, finished in _results(folder) if finished]
+    main = [next((file for file in files if file.endswith(".html")), files[0]) for files in current]
     lines = [f"  {_nearby(os.path.join(folder, file))}" for file in main[:_MOST_FILES_SHOWN]]
     if len(main) > _MOST_FILES_SHOWN:
         lines.append(f"  and {len(main) - _MOST_FILES_SHOWN} more beside them")

@@ -30,5 +30,6 @@ dependencies:
   - snakemake>=9.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xlrd>=2.0.1
   - snakemake-executor-plugin-cluster-generic
   - snakemake-executor-plugin-slurm

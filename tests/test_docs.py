@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import dsfnet
+from dsfnet import parts
 from dsfnet.inference import settings
 from tests.systems import chain, edges_of, found, infer, simulate
 
@@ -93,3 +95,19 @@ def test_the_contributors_solver_works(monkeypatch):
     monkeypatch.setattr("dsfnet.api.METHODS", settings.METHODS)
     data = simulate(chain(), 500, np.random.default_rng(0))
     assert found(infer(data, "wald", threshold=12)) == edges_of(chain())
+
+
+def test_the_contributors_part_works(monkeypatch, tmp_path):
+    module = types.ModuleType("dsfnet.parts.warm_up")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec(blocks("docs/contributing.md", "python")[1], vars(module))
+    monkeypatch.setattr(parts, "PARTS", ("warm_up", *parts.PARTS))
+    clean = simulate(chain(), 500, np.random.default_rng(0))
+    settling = np.outer(np.exp(-np.arange(500) / 30), [20, -15, 10, 25, -20])
+    network = infer(clean + settling)
+    assert found(network) == edges_of(chain()) and network.chosen["warm-up"] == "dies away over 30 samples"
+    assert "warm-up" not in infer(clean).chosen | infer(clean + settling, warm_up=False).chosen
+    dsfnet.write_results(network, tmp_path)
+    assert "dies away over 30 samples" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    start = dict(zip(network.nodes, settling[0], strict=True))
+    np.testing.assert_allclose(dsfnet.load(tmp_path / "network.h5").simulate(initial=start), settling, atol=3)

@@ -13,7 +13,7 @@ ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
     *("_version", "errors", "support", "options", "runtime", "solvers", "dataset", "reading", "generators"),
-    *("fitted", "views", "answers", "regression", "learning", "parts", "network", "confirming", "inference"),
+    *("parts", "fitted", "views", "answers", "regression", "learning", "network", "confirming", "inference"),
     *("results", "figures", "api", "workflow", "cli", "__main__", "__init__"),
 ]
 
@@ -23,7 +23,10 @@ def imports():
     graph = {}
     for module, path in files.items():
         named = []
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        if module.startswith("parts"):  # they are handed a trial, and import its class only for annotations
+            tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level, f"{module} has a relative import"
                 named += [(f"{node.module}.{alias.name}", node.module) for alias in node.names]

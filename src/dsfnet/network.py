@@ -191,7 +191,7 @@ class Network(Dynamics):
         if selected.sum() > _EDGES_IN_REPR:
             lines.append("  ... (see .edges)")
         if not self._model.is_linear:
-            lines.append("The model saturates; .dsf() is its linearisation")
+            lines.append("The model is not linear; .dsf() is its linearisation")
         if self.notices:
             lines.append(f"Notices: {', '.join(dict.fromkeys(n.code for n in self.notices))} (see .notices)")
         return "\n".join(lines)

@@ -8,8 +8,11 @@ from scipy.signal import lfilter
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import Notice
 from dsfnet.fitted.effects import Effects
-from dsfnet.fitted.model import FittedModel, StepTargets, Terms
+from dsfnet.fitted.model import FittedModel, FittedPart, StepTargets, Terms
 from dsfnet.network import Network
+from dsfnet.parts.saturation import Saturation
+from dsfnet.parts.steps import Steps
+from dsfnet.parts.trend import Trend
 
 AWKWARD = (
     "</script><script>alert(1)</script>",
@@ -32,6 +35,10 @@ def terms(rng, pairs, experiments, lags, size):
     return Terms(
         source, target, size / lags * common * rng.uniform(0.8, 1.2, (len(target), experiments, lags))
     )
+
+
+def picked(terms, kept):
+    return Terms(terms.source[kept], terms.target[kept], terms.weights[kept], terms.delays[kept])
 
 
 def filtered(weights, pole, series):
@@ -69,12 +76,17 @@ def handmade(
     if delay:  # of the edge from the first node to the second
         signal = replace(signal, delay=delay * ((signal.source == 0) & (signal.target == 1)))
     noise_pairs = [(i, i) for i in range(n)] + [(1, 0)] if noise else []
+    curved, parts = saturation & (signal.source != signal.target), []
+    if saturation:
+        shaped = picked(signal, curved)
+        hill = Saturation(shaped.source, np.full(curved.sum(), 8.0), 1.0 + (shaped.source > shaped.target))
+        parts.append(FittedPart(hill, replace(shaped, source=np.arange(curved.sum()))))
+    if step:
+        drift = Terms(np.zeros(n, dtype=np.int64), np.arange(n), np.full((n, experiments, 1), 0.002))
+        pushes = terms(rng, [(1, e) for e in range(experiments)], experiments, 1, 1.0)
+        parts += [FittedPart(Trend(), drift), FittedPart(Steps(((5.0, 15.0),), experiments), pushes)]
     model = FittedModel(
-        signal=signal,
-        half_saturation=np.where(saturation & (signal.source != signal.target), 8.0, np.inf),
-        steepness=np.where(saturation & (signal.source > signal.target), 2.0, 1.0),
-        step=terms(rng, [(1, 0)] if step else [], experiments, 1, 1.0),
-        step_windows=np.array([[5.0, 15.0]] if step else []).reshape(-1, 2),
+        signal=picked(signal, ~curved),
         noise=terms(rng, noise_pairs, experiments, lags, size),
         pole=pole,
         offset=rng.uniform(2, 3, (experiments, n)),
@@ -82,7 +94,7 @@ def handmade(
         operating_point=rng.uniform(2, 3, (experiments, signals)),
         period=np.full(experiments, 0.5),
         memory=lags,
-        drift=np.full((experiments, n), 0.002 * step),
+        parts=tuple(parts),
     )
     between = signal.source != signal.target
     gain = signal.weights[between, :, 0]

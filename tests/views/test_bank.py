@@ -36,9 +36,13 @@ def test_predictions_keep_their_digits(pole, order):
 
 def as_version_1(model):
     fields = asdict(model)
+    linear = np.ones(len(model.signal.source))
+    fields |= {"half_saturation": np.inf * linear, "steepness": linear, "drift": 0 * model.offset}
+    fields |= {"step": {"weights": model.signal.weights[:0]}, "step_windows": np.zeros((0, 2))}
     expansion, fields["denominator"] = bank.polynomials(fields.pop("pole"), model.signal.weights.shape[2])
     for name in ("signal", "step", "noise"):
         weights = fields[name].pop("weights")
+        fields[name].pop("delay", None)
         fields[name]["numerator"] = weights @ expansion[: weights.shape[2]]
     return fields
 

@@ -23,19 +23,23 @@ MODELS = LINEAR | {"all": {**LINEAR["laguerre"], "saturation": True, "step": Tru
 def right_hand_side(network, experiment, values, innovations):
     model, past = network._model, 400
     time = model.period[experiment] * np.arange(len(values))
-    steps = (model.step_windows[:, 0] <= time[:, None]) & (time[:, None] < model.step_windows[:, 1])
     groups = [
         (model.signal, np.pad(values, ((past, 0), (0, 0)), mode="edge")),
-        (model.step, np.pad(steps.astype(float), ((past, 0), (0, 0)))),
         (model.noise, np.pad(innovations, ((past, 0), (0, 0)))),
     ]
-    total = model.offset[experiment] + np.arange(len(values))[:, None] * model.drift[experiment]
+    total = np.tile(model.offset[experiment], (len(values), 1))
+    if model.parts:
+        hill, _, steps = model.parts
+        x, half, h = groups[0][1][:, hill.part.source], hill.part.half_saturation, hill.part.steepness
+        during = np.outer((time >= 5) & (time < 15), np.eye(2)[experiment])
+        groups += [
+            (hill.terms, half * x**h / (half**h + x**h)),
+            (steps.terms, np.pad(during, ((past, 0), (0, 0)))),
+        ]
+        total += 0.002 * np.arange(len(values))[:, None]
     for terms, series in groups:
         for k, (source, target) in enumerate(zip(terms.source, terms.target, strict=True)):
             x = series[:, source]
-            if terms is model.signal and model.half_saturation[k] < np.inf:
-                half, h = model.half_saturation[k], model.steepness[k]
-                x = half * x**h / (half**h + x**h)
             total[:, target] += filtered(terms.weights[k, experiment], model.pole, x)[
                 past - terms.delays[k] :
             ][: len(values)]

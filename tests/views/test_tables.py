@@ -70,7 +70,7 @@ def test_stimulus_targets_come_best_first():
     network = handmade(step=True)
     table = network.stimulus_targets
     assert table.target[:2].tolist() == ["G2", "G2"]
-    assert table.effect[:2].tolist() == network._model.step.weights[0, :, 0].tolist()
+    assert table.effect[:2].tolist() == network._model.parts[-1].terms.weights[:, :, 0].diagonal().tolist()
     assert table.effect[2:].isna().all()
     assert (table.start[0], table.end[0]) == (5, 15)
     assert handmade().stimulus_targets.empty

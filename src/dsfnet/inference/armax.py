@@ -7,10 +7,10 @@ import numpy as np
 
 from dsfnet.errors import Notice
 from dsfnet.regression.assembly import NodeRegression, Regression, build
-from dsfnet.regression.dense import dense_fit
-from dsfnet.regression.design import Recordings
+from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Problem, Solution
+from dsfnet.solvers.dense import dense_fit
 from dsfnet.support.arrays import Bools, Floats
 
 _ROUNDS = 30
@@ -63,7 +63,12 @@ def _equation_errors(
     raw = weights * scaling.target[node, :, None] / scaling.columns_for(node, weights.shape[1])
     intercept = posed.target_mean - (raw * posed.column_mean).sum(axis=1)
     return [
-        (rows.targets[:, posed.node] - rows.regressors[:, :columns] @ w[:columns] - offset) * usable
+        (
+            rows.targets[:, posed.node]
+            - rows.regressors[:, :columns] @ w[:columns]
+            - offset * rows.regressors[:, -1]
+        )
+        * usable
         for rows, w, offset, usable in zip(regression.rows, raw, intercept, keep, strict=True)
     ]
 
@@ -88,6 +93,7 @@ def first_innovations(recordings: Recordings, structure: Structure) -> tuple[Flo
     """Every node's innovations, from a long autoregression on all signals (Hannan and Rissanen)."""
     shortest = min(len(values) for values in recordings.values)
     order = int(np.clip(shortest // (8 * len(structure.source_prior)), 1, 4 * structure.memory))
-    plain = replace(structure, noise_order=0, edge_orders=(), saturation=())
+    linear = tuple(part for part in structure.parts if not part.shapes_edges)
+    plain = replace(structure, noise_order=0, edge_orders=(), parts=linear)
     regression = build(recordings, with_filters(plain, (order,) * 3, 0.0))
     return tuple(dense_fit(rows.regressors, rows.targets, rows.usable)[1] for rows in regression.rows)

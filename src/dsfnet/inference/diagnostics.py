@@ -71,18 +71,13 @@ def _residuals(regression: Regression, fits: Fits, effects: Effects, sums: Resid
     bound = np.maximum(
         np.tanh(_critical(nodes**2 / 2) / np.sqrt(np.minimum.outer(count, count))), _CORRELATION
     )
-    factors = regression.structure.factors
-    if (shared := correlation > bound).any() or factors:
+    told = any(notice.code == "hidden-driver" for notice in regression.structure.notices)
+    if (shared := correlation > bound).any() and not told:
         involved = listing(names[i] for i in np.flatnonzero(shared.any(axis=0) | shared.any(axis=1)))
-        remedy = (
-            f"{factors[0].shape[1]} such driver(s) were allowed for, but some edges may still be false."
-            if factors
-            else "Edges among them may be false."
-        )
         yield Notice(
             "hidden-driver",
-            f"The residuals of {involved or 'several nodes'} are correlated: something that was not measured "
-            f"seems to drive them together. {remedy}",
+            f"The residuals of {involved} are correlated: something that was not measured seems to drive "
+            "them together. Edges among them may be false.",
         )
 
 

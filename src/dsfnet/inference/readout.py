@@ -26,7 +26,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 def node_fits(regression: Regression, posed: NodeRegression, solution: Solution, add_shapes: bool) -> Fits:
     """`add_shapes`: the score of an edge is the sum over its shapes, rather than the best."""
     problem, node, structure = posed.problem, posed.node, regression.structure
-    causes = len(regression.data.signals) + len(structure.steps) * len(posed.samples)
+    causes = regression.design.channels.causes
     ranked = solution.score, solution.evidence, solution.selected
     channel = posed.groups.channel
     score, evidence, selected, targets, channels = _by_cause(

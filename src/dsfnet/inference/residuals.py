@@ -8,7 +8,6 @@ import numpy as np
 from dsfnet.inference.armax import whiten
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
-from dsfnet.regression.channels import Kind
 from dsfnet.runtime.parallel import parallel_map
 from dsfnet.support.arrays import Floats
 
@@ -31,7 +30,8 @@ def residual_sums(regression: Regression, fits: Fits) -> ResidualSums:
 def _of_experiment(regression: Regression, fits: Fits, index: int) -> Floats:
     """The three sums, stacked."""
     design, channels = regression.design, regression.design.channels
-    shared = (fits.term_channel != OWN_NOISE) & (channels.kind[fits.term_channel] != Kind.FACTOR)
+    unseen = [place for place, part in enumerate(design.structure.parts) if not part.predicts]
+    shared = (fits.term_channel != OWN_NOISE) & ~np.isin(channels.owner[fits.term_channel], unseen)
     term, k = np.nonzero(shared[:, None] & (np.arange(fits.weights.shape[2]) < fits.term_size[:, None]))
     weights = np.zeros((channels.columns + 1, design.nodes))
     weights[channels.start[fits.term_channel[term]] + k, fits.term_target[term]] = fits.weights[

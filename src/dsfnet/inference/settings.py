@@ -8,6 +8,7 @@ from dsfnet.errors import InputError, suggestion
 from dsfnet.options.conditions import ConditionOptions
 from dsfnet.options.declaring import Options, checked
 from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
+from dsfnet.parts import part_classes
 from dsfnet.solvers import METHODS, solver
 
 DEFAULT_METHOD = "auto"
@@ -16,7 +17,14 @@ DEFAULT_METHOD = "auto"
 def _option_classes(method: str) -> list[type[Options]]:
     chosen = solver(method)
     optional = [(LearningOptions, chosen.learns), (SelectionOptions, chosen.gives_probabilities)]
-    return [ModelOptions, chosen.options, ConditionOptions, *(cls for cls, applies in optional if applies)]
+    classes: list[type[Options]] = [ModelOptions, chosen.options, ConditionOptions]
+    return classes + [cls for cls, applies in optional if applies] + _of_parts(chosen.learns)
+
+
+def _of_parts(learns: bool) -> list[type[Options]]:
+    declared = [part.options for part in part_classes()]
+    declared += [part.auto_options for part in part_classes() if learns]
+    return [options for options in declared if options is not None]
 
 
 def option_schemas(method: str) -> dict[str, dict[str, Any]]:
@@ -32,6 +40,7 @@ class Settings:
     learning: LearningOptions | None
     selection: SelectionOptions | None
     comparison: ConditionOptions
+    parts: tuple[Options, ...]
 
     @classmethod
     def parse(cls, method: str = DEFAULT_METHOD, **keywords: Any) -> "Settings":
@@ -55,6 +64,7 @@ class Settings:
             parsed.get(LearningOptions),
             parsed.get(SelectionOptions),
             parsed[ConditionOptions],
+            tuple(parsed[options] for options in _of_parts(solver(method).learns)),
         )
 
     @property
@@ -71,16 +81,16 @@ class Settings:
         """The keywords that reproduce these settings, as JSON values."""
         return {
             "method": self.method,
-            **_merged(self.model, self.learning, self.solver, self.selection, self.comparison),
+            **_merged(self.model, *self.parts, self.learning, self.solver, self.selection, self.comparison),
         }
 
     def model_key(self) -> dict[str, Any]:
         """Settings with equal keys have equal regressions."""
-        return _merged(self.model, self.learning)
+        return _merged(self.model, *self.parts, self.learning)
 
     def files(self) -> list[str]:
         return [self.model.priors] if self.model.priors else []
 
 
-def _merged(*parts: Options | None) -> dict[str, Any]:
-    return json.loads(json.dumps({k: v for part in parts if part for k, v in part.given().items()}))
+def _merged(*groups: Options | None) -> dict[str, Any]:
+    return json.loads(json.dumps({k: v for group in groups if group for k, v in group.given().items()}))

@@ -23,7 +23,7 @@ from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
 from dsfnet.network import Network
 from dsfnet.regression.assembly import Regression, build
-from dsfnet.regression.design import Recordings
+from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
 from dsfnet.runtime.parallel import parallel_map, using_threads
 from dsfnet.runtime.resources import require_memory, single_threaded_blas
@@ -43,21 +43,23 @@ class Confirmed:
 def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
     """All that nodes have in common. After it, they are independent."""
     conditions_of(data, settings.comparison.conditions)  # fails now rather than after the work
-    structure = stated_structure(data, settings.model)
+    structure = stated_structure(data, settings.model, settings.given())
     with single_threaded_blas():
         if settings.learning is not None:
             from dsfnet.learning.search import learn_structure
 
-            structure = learn_structure(data, structure, settings.model, settings.learning, seed)
+            structure = learn_structure(
+                data, structure, settings.model, settings.learning, settings.given(), seed
+            )
         if settings.model.full_noise:
-            innovations = first_innovations(Recordings(data, structure.memory), structure)
+            innovations = first_innovations(Recordings(data, structure), structure)
             structure = replace(structure, innovations=innovations)
     return structure
 
 
 def assemble(data: Dataset, structure: Structure) -> Regression:
     with single_threaded_blas():
-        regression = build(Recordings(data, structure.memory), structure)
+        regression = build(Recordings(data, structure), structure)
     if regression.moments.count.sum(axis=1).max() < 4:
         raise InputError(
             f"Too few samples for order {structure.memory}: next to no rows remain once lags, blank cells "

@@ -1,6 +1,6 @@
 """The structure that the user's options state, with names resolved against the data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,16 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, suggestion
 from dsfnet.options.model import ModelOptions
+from dsfnet.parts import part_classes
+from dsfnet.parts.base import Layout
 from dsfnet.regression.structure import Structure, with_filters
 
 _EXPECTED_SOURCES = 3.0  # of a node; keeps false edges rare however many candidates there are
 _DEFAULT_ORDER = 2
 
 
-def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
+def stated_structure(data: Dataset, options: ModelOptions, given: Mapping[str, Any]) -> Structure:
+    """`given` holds the options of the parts."""
     nodes, signals = len(data.nodes), len(data.signals)
     if signals < 2:
         raise InputError(f"A network needs at least two signals, and the data has only {data.signals[0]!r}.")
@@ -31,16 +34,14 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
             prior[prior > 0] = min(0.5, _EXPECTED_SOURCES / np.count_nonzero(prior))
     if options.diagonal_inputs:
         prior[nodes:] = 0.0
+    parts = tuple(part for cls in part_classes() if (part := cls.stated(data, given)) is not None)
     structure = Structure(
         order=(),
         poles=(),
         memory=0,
         source_prior=prior,
         scaling="separate" if options.standardize else "none",
-        saturation=((options.saturation, options.steepness or 1.0),) if options.saturation else (),
-        steps=_steps(data, options.stimulus),
-        step_prior=min(0.3, 2 / len(data.experiments)),
-        trend=bool(options.trend),
+        parts=parts,
         noise_order=(options.noise_order or _DEFAULT_ORDER) if options.model == "armax" else 0,
         edge_orders=tuple(
             (*_edge(data, s, t, "edge_order", True), n) for s, t, n in options.edge_order or ()
@@ -52,7 +53,9 @@ def stated_structure(data: Dataset, options: ModelOptions) -> Structure:
         ),
     )
     own, other, driven = options.order or (_DEFAULT_ORDER,) * 3
-    order = (0 if options.model == "fir" else own, other, driven if data.inputs or options.stimulus else 0)
+    layout = Layout(len(data.experiments), np.ones(signals, dtype=np.int64), driven)
+    switches = any((columns := part.columns(layout)) and columns.experiment is not None for part in parts)
+    order = (0 if options.model == "fir" else own, other, driven if data.inputs or switches else 0)
     structure = with_filters(structure, order, options.pole or 0.0)
     _require_samples(data, structure.memory if options.order or options.edge_order else 1)
     return structure
@@ -107,15 +110,3 @@ def _edge_priors(data: Dataset, options: ModelOptions) -> tuple[tuple[Any, ...],
         )
     priors |= dict.fromkeys(forbidden, 0.0) | dict.fromkeys(required, 1.0)
     return tuple((*edge, prior) for edge, prior in sorted(priors.items()))
-
-
-def _steps(data: Dataset, window: tuple[float, ...] | None) -> tuple[tuple[float, ...], ...]:
-    if window is None:
-        return ()
-    spans = [(e.start, e.start + e.period * (len(e.values) - 1)) for e in data.experiments]
-    if not any(window[0] < last and first < window[1] for first, last in spans):
-        raise InputError(
-            f"The stimulus {window[0]:g}:{window[1]:g} lies outside the data, whose times run from "
-            f"{min(spans)[0]:g} to {max(last for _, last in spans):g}."
-        )
-    return (window,)

@@ -7,36 +7,36 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import first_trial
-from dsfnet.regression.design import Recordings
-from dsfnet.regression.structure import Structure
+from dsfnet.regression.recordings import Recordings
+from dsfnet.regression.structure import Structure, carried_parts
 from dsfnet.support.arrays import Floats, Ints
 from dsfnet.support.streams import derive_seed
 
-_TARGETS = 24
-_SIGNALS = 128
-_ROWS = 6000
-_LEAST_ROWS = 500  # of one experiment
-_SCREENED_LAGS = 8
+_MOST_TARGETS = 24  # enough for what most nodes have in common to show
+_MOST_SIGNALS = 128  # room for each target's four likeliest sources
+_MOST_ROWS = 6000  # beyond these, the choice of a structure seldom changes
+_LEAST_ROWS = 500  # of one experiment, so that long orders can still be told from short ones
+_SCREENED_LAGS = 8  # up to which a source is looked for
 
 
 def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, Structure, Ints]:
     """The start of each experiment, on some nodes and their likeliest sources. Returns the targets too."""
-    length = max(_ROWS // len(data.experiments), _LEAST_ROWS)
+    length = max(_MOST_ROWS // len(data.experiments), _LEAST_ROWS)
     data = replace(data, experiments=tuple(replace(e, values=e.values[:length]) for e in data.experiments))
     # By name, so that the order of the columns does not matter.
     order = sorted(range(len(data.nodes)), key=lambda node: derive_seed(seed, "excerpt", data.nodes[node]))
-    targets = np.sort(order[:_TARGETS])
-    if len(data.signals) <= _SIGNALS:
+    targets = np.sort(order[:_MOST_TARGETS])
+    if len(data.signals) <= _MOST_SIGNALS:
         return data, structure, targets
 
     strength = _screened(data, targets) * (structure.source_prior > 0)
     rank = np.argsort(np.argsort(-strength, axis=1), axis=1).min(axis=0)
-    pilot = first_trial(Recordings(data, structure.memory), structure, targets)
+    pilot = first_trial(Recordings(data, structure), structure, targets)
     found = np.concatenate([targets, pilot.groups.cause[pilot.modes.active]])
     rank[found[found < len(rank)]] = -1
     rank[targets] = -2
     rank[[source for source, target, prior in structure.edge_priors if prior == 1 and target in targets]] = -1
-    kept = np.sort(np.argsort(rank, kind="stable")[:_SIGNALS])
+    kept = np.sort(np.argsort(rank, kind="stable")[:_MOST_SIGNALS])
     place = {int(signal): index for index, signal in enumerate(kept)}
 
     def moved(edges: tuple[tuple[Any, ...], ...]) -> tuple[tuple[Any, ...], ...]:
@@ -52,8 +52,12 @@ def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, St
         edge_priors=moved(structure.edge_priors),
         clamped=tuple((experiment, place[node]) for experiment, node in structure.clamped if node in place),
     )
-    part = Dataset(tuple(names[:nodes]), tuple(names[nodes:]), experiments)
-    return part, structure, np.searchsorted(kept, targets)
+    smaller = Dataset(tuple(names[:nodes]), tuple(names[nodes:]), experiments)
+    return (
+        smaller,
+        replace(structure, parts=carried_parts(structure.parts, smaller)),
+        np.searchsorted(kept, targets),
+    )
 
 
 def _screened(data: Dataset, targets: Ints) -> Floats:

@@ -14,10 +14,16 @@ from dsfnet.regression.structure import Structure
 from dsfnet.solvers.sampling.causes import cause_log_odds
 from dsfnet.support.arrays import Floats
 
-_DEVIATIONS = np.array([0.2, 0.6, 1.0, 1.5, 2.0])
+_DEVIATIONS = np.array(
+    [0.2, 0.6, 1.0, 1.5, 2.0]
+)  # of the log odds: from sources all alike to a few large hubs
 _USUAL_DEVIATION = 0.5  # so that it takes many edges to believe in hubs
 _MEAN_DEVIATION = 1.5  # of the mean log odds about the stated prior's
-_OWN_PRIOR = 0.1  # an edge gets a prior of its own if that differs by this share from its source's
+_NOTABLE_DIFFERENCE = 0.1  # the share by which an edge's prior must differ from its source's to be kept
+_FEWEST_TARGETS = 0.02  # expected of a source, at the low end of the grid
+_HIGHEST_LOG_ODDS = 1.5  # at its high end: a source that drives four nodes in five
+_GRID_POINTS = 40  # about as far apart as the smallest deviation
+_CERTAIN = 30.0  # a log Bayes factor beyond which nothing changes, and products could overflow
 
 
 def with_learned_priors(trial: Trial, hubs: bool) -> Structure:
@@ -38,9 +44,9 @@ def with_learned_priors(trial: Trial, hubs: bool) -> Structure:
         if source < nodes:
             known[target, source] = True
     tested = (np.isfinite(log_factors) & ~known)[:, free]
-    factors = np.where(tested, np.exp(np.clip(log_factors[:, free], -30, 30)), 1.0)
+    factors = np.where(tested, np.exp(np.clip(log_factors[:, free], -_CERTAIN, _CERTAIN)), 1.0)
 
-    grid = np.linspace(np.log(0.02 / nodes), 1.5, 40)
+    grid = np.linspace(np.log(_FEWEST_TARGETS / nodes), _HIGHEST_LOG_ODDS, _GRID_POINTS)
     chance = 1 / (1 + np.exp(-grid))
     likelihood = np.array([np.log1p(p * (factors - 1)).sum(axis=0) for p in chance]).T
     posterior = _posterior(likelihood, grid, stated, _DEVIATIONS if hubs else _DEVIATIONS[:1])
@@ -53,7 +59,7 @@ def with_learned_priors(trial: Trial, hubs: bool) -> Structure:
         without = share / (1 + p * (factors - 1))
         above, below = above + p * without, below + without
     own = above / below
-    differing = np.argwhere(tested & (np.abs(own / source_prior[free] - 1) > _OWN_PRIOR))
+    differing = np.argwhere(tested & (np.abs(own / source_prior[free] - 1) > _NOTABLE_DIFFERENCE))
     edges = tuple((int(free[s]), int(t), float(own[t, s])) for t, s in differing)
     return replace(structure, source_prior=source_prior, edge_priors=structure.edge_priors + edges)
 

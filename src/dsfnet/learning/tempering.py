@@ -23,7 +23,7 @@ def likelihood_power(trial: Trial) -> float:
         rows = float(np.median(trial.regression.moments.count[targets].sum(axis=1)))
         return min((1 - pole**2) ** 3 / 2, _MOST_ROWS / rows)
     changes = np.zeros(len(targets))
-    for experiment in trial.regression.data.experiments:
+    for experiment in trial.state.experiments:
         values = experiment.values[:, targets]
         measured = ~np.isnan(values)
         count = np.maximum(measured.sum(axis=0), 1)

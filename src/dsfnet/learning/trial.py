@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.dataset import Dataset
 from dsfnet.learning.modes import CLIMB_SECONDS, carry, settle
+from dsfnet.parts.base import Part
 from dsfnet.regression.assembly import Regression, build
-from dsfnet.regression.design import Recordings
 from dsfnet.regression.groups import Groups
+from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
 from dsfnet.runtime.parallel import computed_once, parallel_map
 from dsfnet.solvers.sampling.pooling import Modes, new_modes
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-_PRIORS = {"slab", "source_prior", "step_prior", "edge_priors"}
+_PRIORS = {"slab", "source_prior", "edge_priors"}  # fields that leave the scaled cross-products as they are
 _SAME_MOMENTS = _PRIORS | {"scaling", "offset_spread"}
-_CLEARLY = 2.0  # log odds
+_CLEAR_FALL = 2.0  # of the log evidence; a smaller one can be the search's own noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +40,18 @@ class Trial:
         return self.modes.active | (self.groups.prior == 1)
 
     @property
-    def seconds(self) -> float:
-        """Roughly what a rival takes."""
+    def state(self) -> Dataset:
+        """The data with the structure's parts removed."""
+        return self.regression.design.recordings.data
+
+    @property
+    def rows(self) -> float:
+        """Of all targets together."""
+        return float(self.regression.moments.count[self.targets].sum())
+
+    @property
+    def seconds_per_rival(self) -> float:
+        """An estimate of the time that another structure takes on the same nodes."""
         return CLIMB_SECONDS * self.modes.weights.size
 
     @computed_once
@@ -47,6 +59,9 @@ class Trial:
         """In the user's units, so that structures with the same rows can be compared."""
         scaling, spread = self.regression.scaling, self.structure.offset_spread
         total = self.modes.log_evidence.sum() - (self.modes.rows * np.log(scaling.target[self.targets])).sum()
+        if scaling.freedom < 1:  # rows that the parts used up count as typical ones
+            variance = self.modes.noise * scaling.target[self.targets] ** 2
+            total -= (1 / scaling.freedom - 1) * (self.modes.rows * (np.log(variance) + 1)).sum() / 2
         if spread < np.inf:
             count = self.regression.moments.count[self.targets]
             total -= (
@@ -70,17 +85,44 @@ class Trial:
         moments = regression.moments if set(changes) <= _SAME_MOMENTS else None
         return self.on(build(regression.design.recordings, structure, moments))
 
+    def with_part(self, part: Part, same_columns: bool = False) -> "Trial":
+        """With `same_columns`, only its priors differ from those of the part that it replaces."""
+        structure = self.structure.with_part(part)
+        return self.on(
+            build(
+                self.regression.design.recordings,
+                structure,
+                self.regression.moments if same_columns else None,
+            )
+        )
+
+    def without(self, cls: type[Part]) -> "Trial":
+        structure = self.structure.without(cls)
+        return self if structure.parts == self.structure.parts else self.with_structure(structure)
+
+    def against(self, rivals: Iterable["Trial"], margin: float = 0.0) -> "Trial":
+        """The trial with the most evidence. A rival has to win by `margin`, the log odds against it."""
+        winner, bar = self, self.log_evidence + margin
+        for rival in rivals:
+            if rival.log_evidence > bar and len(rival.targets) == len(self.targets):
+                winner, bar = rival, rival.log_evidence
+        return winner
+
+    def log_odds_of(self, part: Part) -> Floats:
+        """The posterior log odds of each of the part's series for each target, given the rest."""
+        owner = self.regression.design.channels.owner[self.groups.channel]
+        return self.modes.gain[(owner == self.structure.parts.index(part)) & (self.groups.size > 0)]
+
     def with_slab(self, **changes: Any) -> "Trial":
         return self.changed(slab=replace(self.structure.slab, **changes))
 
-    def part(self, rows: slice | Bools) -> "Trial":
-        """The same trial on some of its targets."""
+    def on_targets(self, rows: slice | Bools) -> "Trial":
         groups, modes = Groups._make(a[rows] for a in self.groups), Modes._make(a[rows] for a in self.modes)
         return Trial(self.regression, self.targets[rows], groups, modes)
 
     @computed_once
     def residuals(self) -> list[Floats]:
-        """For each experiment, (samples, targets), on standardised signals; NaN where there is no row."""
+        """For each experiment, (samples, targets), standardised and weighted; NaN where there is no row."""
         regression, targets = self.regression, self.targets
 
         def of(index: int) -> Floats:
@@ -90,12 +132,15 @@ class Trial:
                 (
                     rows.targets[:, targets] / scale - rows.regressors[:, :-1] @ weights,
                     rows.usable[:, targets],
+                    rows.regressors[:, -1:],
                 )
                 for rows in regression.design.blocks(index)
             ]
-            errors, usable = (np.concatenate(part) for part in zip(*parts, strict=True))
-            offset = (errors * usable).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
-            return np.where(usable, errors - offset, np.nan)
+            errors, usable, constant = (np.concatenate(part) for part in zip(*parts, strict=True))
+            offset = (errors * usable * constant).sum(axis=0) / np.maximum(
+                (usable * constant**2).sum(axis=0), 1e-300
+            )
+            return np.where(usable, errors - offset * constant, np.nan)
 
         return parallel_map(of, range(regression.design.experiments), regression.design.seconds)
 
@@ -115,23 +160,16 @@ def _tried(regression: Regression, targets: Ints, earlier: Trial | None) -> Tria
         carry(earlier.modes.active, earlier.groups, groups, len(regression.data.signals), modes.active)
     settle(regression, targets, groups, count, modes, earlier is None)
     trial, tested = Trial(regression, targets, groups, modes), modes.rows.sum(axis=1) > 0
-    return trial if tested.all() else trial.part(tested)
+    return trial if tested.all() else trial.on_targets(tested)
 
 
-def rising(start: Trial, values: Iterable[Any], tried: Callable[[Trial, Any], Trial]) -> Iterator[Trial]:
+def while_rising(
+    start: Trial, values: Iterable[Any], tried: Callable[[Trial, Any], Trial]
+) -> Iterator[Trial]:
     """The trials of one value after another, until the evidence clearly falls."""
     last = None
     for value in values:
         now = tried(last or start, value)
-        if last is not None and now.log_evidence < last.log_evidence - _CLEARLY:
+        if last is not None and now.log_evidence < last.log_evidence - _CLEAR_FALL:
             return
         yield (last := now)
-
-
-def best(incumbent: Trial, rivals: Iterable[Trial], margin: float = 0.0) -> Trial:
-    """A rival wins only by `margin`, the log odds against it."""
-    winner, bar = incumbent, incumbent.log_evidence + margin
-    for rival in rivals:
-        if rival.log_evidence > bar and len(rival.targets) == len(incumbent.targets):
-            winner, bar = rival, rival.log_evidence
-    return winner

@@ -1,6 +1,5 @@
 """Options of the model, which all methods share. What is not given, `auto` works out."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -61,25 +60,6 @@ class ModelOptions(Options):
         None, "The pole of Laguerre filters, for oversampled data; 0 gives plain lags.",
         type="number", minimum=0, maximum=0.99,
     )  # fmt: skip
-    saturation: float | None = option(
-        None,
-        "Nodes that are never negative act through a Hill function, half saturated at this multiple of "
-        "their mean; 0 is linear.",
-        type="number",
-        minimum=0,
-    )
-    steepness: float | None = option(
-        None, "The exponent of that Hill function, by default 1.", type="number", minimum=1, maximum=10
-    )
-    trend: bool | None = option(None, "Let each node drift in time.", type="boolean")
-    stimulus: tuple[float, ...] | None = option(
-        None,
-        "Start and end, in the data's time, of a step that acts on unknown nodes in each experiment.",
-        anyOf=[
-            {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2},
-            {"type": "string", "pattern": ":"},
-        ],
-    )
     regulators: tuple[str, ...] | None = option(
         None, "The only nodes that may drive others.", type="array", items=_NAME
     )
@@ -100,7 +80,6 @@ class ModelOptions(Options):
         super().__post_init__()
         plain = {
             "order": _order,
-            "stimulus": _window,
             "priors": _path,
             "regulators": lambda names: tuple(str(name).strip() for name in _listed("regulators", names)),
             "edge_order": lambda rows: tuple(
@@ -117,8 +96,6 @@ class ModelOptions(Options):
             raise InputError("noise_order and full_noise belong to ARMAX. Set model to 'armax'.")
         if self.full_noise and not self.diagonal_inputs:
             raise InputError("full_noise needs diagonal_inputs: otherwise the network is not identifiable.")
-        if self.steepness and not self.saturation:
-            raise InputError("steepness belongs to a Hill function. Give saturation too.")
         if self.model == "armax" and self.pole:
             raise InputError("ARMAX uses plain lags. Leave pole out.")
 
@@ -136,16 +113,6 @@ def _order(value: Any) -> tuple[int, ...]:
     if other == 0:
         raise InputError("order must be at least 1 for other nodes, or no edge could be found.")
     return own, other, driven
-
-
-def _window(value: Any) -> tuple[float, ...]:
-    try:
-        start, end = map(float, value.split(":") if isinstance(value, str) else value)
-    except (TypeError, ValueError):
-        raise InputError(f"stimulus must be a start and an end, such as 0:500, not {value!r}.") from None
-    if not (math.isfinite(start) and math.isfinite(end) and start < end):
-        raise InputError(f"stimulus must start before it ends, at finite times, not {start:g}:{end:g}.")
-    return start, end
 
 
 def _path(value: Any) -> str:
@@ -194,8 +161,6 @@ class LearningOptions(Options):
         type="number", exclusiveMinimum=0, maximum=1,
     )  # fmt: skip
     hubs: bool = option(True, "Learn each source's prior from how many nodes it drives.", type="boolean")
-    find_steps: bool = option(True, "With no stimulus given, look for one.", type="boolean")
-    factors: int | None = option(None, "The number of hidden common drivers.", type="integer", minimum=0)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.dataset import Dataset
-from dsfnet.regression.design import Design, Recordings, Rows
+from dsfnet.regression.design import Design, Rows
 from dsfnet.regression.groups import Candidates, Groups
 from dsfnet.regression.moments import Moments, accumulate, moments_with, moments_without
+from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.scaling import Scaled, Scaling
 from dsfnet.regression.structure import Structure
 from dsfnet.runtime.parallel import computed_once
@@ -19,7 +20,8 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 
 _FOLDS = 5
 _FEWER_FOLDS = 3  # each fold holds a copy of the cross-products
-_LARGE = 1e8  # bytes
+_LARGE_GRAM_BYTES = 1e8  # from which there are fewer folds
+_SAME_COUNT = 1e-6  # rows with weights are counted only to rounding
 
 
 class NodeRegression(NamedTuple):
@@ -37,13 +39,13 @@ class NodeRegression(NamedTuple):
 class Regression:
     """What is stored is the data, the structure and the moments. The rest follows on demand."""
 
-    data: Dataset
+    data: Dataset  # as measured
     structure: Structure
     moments: Moments
 
     @computed_once
     def design(self) -> Design:
-        return Design(Recordings(self.data, self.structure.memory), self.structure)
+        return Design(Recordings(self.data, self.structure), self.structure)
 
     @computed_once
     def scaling(self) -> Scaling:
@@ -61,7 +63,7 @@ class Regression:
 
     @computed_once
     def complete(self) -> Bools:
-        return (self.moments.count == self.moments.gram[:, -1, -1]).all(axis=1)
+        return np.abs(self.moments.count - self.moments.gram[:, -1, -1]).max(axis=1) < _SAME_COUNT
 
     @computed_once
     def families(self) -> Ints:
@@ -84,7 +86,7 @@ class Regression:
 
     @property
     def _folds(self) -> int:
-        return _FOLDS if self.moments.gram.nbytes < _LARGE else _FEWER_FOLDS
+        return _FOLDS if self.moments.gram.nbytes < _LARGE_GRAM_BYTES else _FEWER_FOLDS
 
     def _fold_bounds(self, fold: int, experiment: int) -> tuple[int, int]:
         # The blocks rotate, so that no fold holds the start of every experiment.
@@ -127,7 +129,7 @@ class Regression:
         _, cause, starts, sizes, prior, variance = groups
         if residuals is not None:
             starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
-            prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.kind))
+            prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.owner))
             variance = np.append(variance, 1.0)
         hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power, slab.exceptions)
         problem = Problem(scaled.products(at), starts, sizes, prior == 1, prior, folds, hierarchy)
@@ -155,7 +157,7 @@ def families_of(data: Dataset) -> Ints:
 
 def build(recordings: Recordings, structure: Structure, moments: Moments | None = None) -> Regression:
     """`moments` may come from a structure with the same columns and rows."""
-    design = Design(recordings, structure)
+    design = Design(recordings.under(structure), structure)
     if moments is None:
         columns = design.channels.columns
         require_memory(
@@ -164,6 +166,6 @@ def build(recordings: Recordings, structure: Structure, moments: Moments | None 
             "Use a lower --order, fewer signals, or a machine with more memory.",
         )
         moments = accumulate(design)
-    regression = Regression(recordings.data, structure, moments)
+    regression = Regression(recordings.measured, structure, moments)
     vars(regression).update(design=design)  # spares that property its work
     return regression

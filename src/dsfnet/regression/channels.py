@@ -1,32 +1,29 @@
 """Which columns the regression has. All nodes share them."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
+from dsfnet.parts.base import Columns, Layout
 from dsfnet.regression.structure import Structure
-from dsfnet.support.arrays import Floats, Ints
+from dsfnet.support.arrays import Bools, Floats, Ints
 
-
-class Kind(IntEnum):
-    SIGNAL = 0  # a node or an input, as it is
-    SATURATED = 1  # a node through a Hill function
-    STEP = 2  # a step in one experiment
-    NOISE = 3  # a node's innovation
-    FACTOR = 4  # a hidden driver; this and the next enter as they are, without filters
-    TREND = 5  # the sample index
+SIGNALS, INNOVATIONS = -1, -2  # owners that are not parts
+_EXPECTED_NOISE_SOURCES = 2.0  # other nodes whose innovations enter one node
 
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """A channel is one series, and fills `width` columns from `start` on with its filtered past."""
+    """A channel is one series, and fills `width` columns from `start` on. The signals come first."""
 
-    kind: Ints
-    source: Ints  # the signal; for a step, window * experiments + experiment
-    cause: Ints  # the signal of an edge; after the signals, the steps; -1 for the other kinds
-    half_saturation: Floats  # in the source's units; infinite where linear
-    steepness: Floats
+    owner: Ints  # a place in the structure's parts, or SIGNALS or INNOVATIONS
+    series: Ints  # its number among its owner's
+    cause: Ints  # for an edge, its source; for a switch, its number after the signals; else -1
+    is_edge: Bools
+    experiment: Ints  # the one that a switch is in; -1 for all else
+    filtered: Bools  # whether the columns are its filtered past, or else the series itself
+    offered: Bools  # as a candidate for other nodes
+    prior: Floats  # of one that is no edge
     start: Ints
     width: Ints
 
@@ -34,36 +31,55 @@ class Channels:
     def columns(self) -> int:
         return int(self.start[-1] + self.width[-1])
 
+    @property
+    def is_switch(self) -> Bools:
+        return self.experiment >= 0
 
-def lay_out(structure: Structure, nodes: int, experiments: int, level: Floats) -> Channels:
-    """`level` is each signal's mean if it is never negative, and otherwise infinite: it cannot saturate."""
+    @property
+    def causes(self) -> int:
+        return int(self.cause.max()) + 1
+
+
+def lay_out(structure: Structure, nodes: int, experiments: int) -> Channels:
     own, other, driven = structure.order
-    widths = np.array([max(own, other)] * nodes + [driven] * (len(level) - nodes))
+    signals = len(structure.source_prior)
+    widths = np.array([max(own, other)] * nodes + [driven] * (signals - nodes))
     for signal, _, order in structure.edge_orders:
         widths[signal] = max(widths[signal], order)
-    shapes = [(k, steepness) for k, steepness in structure.saturation if k < np.inf]
-    parts = [(Kind.SIGNAL, widths)] + [(Kind.SATURATED, widths[:nodes])] * len(shapes)
-    if structure.steps:
-        parts.append((Kind.STEP, np.full(len(structure.steps) * experiments, max(driven, 1))))
+    owners = [(SIGNALS, True, Columns(widths, np.arange(signals)))]
+    for place, part in enumerate(structure.parts):
+        if (columns := part.columns(Layout(experiments, widths, driven))) and len(columns.filters):
+            owners.append((place, part.filtered, columns))
     if structure.innovations:
-        parts.append((Kind.NOISE, np.full(nodes, structure.noise_order)))
-    if structure.factors:
-        parts.append((Kind.FACTOR, np.ones(structure.factors[0].shape[1], dtype=np.int64)))
-    if structure.trend:
-        parts.append((Kind.TREND, np.ones(1, dtype=np.int64)))
-    width = np.concatenate([part for _, part in parts])
-    half_saturation, steepness = np.full(len(width), np.inf), np.ones(len(width))
-    for index, (k, power) in enumerate(shapes):
-        at = slice(len(level) + index * nodes, len(level) + (index + 1) * nodes)
-        half_saturation[at], steepness[at] = k * level[:nodes], np.where(level[:nodes] < np.inf, power, 1.0)
-    kind = np.concatenate([np.full(len(part), int(kind)) for kind, part in parts])
-    source = np.concatenate([np.arange(len(part)) for _, part in parts])
+        noise = Columns(
+            np.full(nodes, structure.noise_order), prior=min(0.5, _EXPECTED_NOISE_SOURCES / nodes)
+        )
+        owners.append((INNOVATIONS, True, noise))
+
+    owner, filtered, listed = zip(*owners, strict=True)
+    counts = [len(columns.filters) for columns in listed]
+
+    def joined(name: str) -> Ints:
+        arrays = (getattr(columns, name) for columns in listed)
+        return np.concatenate(
+            [np.full(n, -1) if a is None else a for a, n in zip(arrays, counts, strict=True)]
+        )
+
+    width, cause, experiment = joined("filters"), joined("source"), joined("experiment")
+    is_edge, offered = cause >= 0, np.ones(len(width), dtype=bool)
+    cause[experiment >= 0] = signals + np.arange(np.count_nonzero(experiment >= 0))
+    for columns in listed:
+        if columns.replaced is not None:
+            offered[columns.replaced] = False
     return Channels(
-        kind=kind,
-        source=source,
-        cause=np.where(kind <= Kind.STEP, source + len(level) * (kind == Kind.STEP), -1),
-        half_saturation=half_saturation,
-        steepness=steepness,
+        owner=np.repeat(owner, counts),
+        series=np.concatenate([np.arange(count) for count in counts]),
+        cause=cause,
+        is_edge=is_edge,
+        experiment=experiment,
+        filtered=np.repeat(filtered, counts),
+        offered=offered,
+        prior=np.repeat([columns.prior for columns in listed], counts),
         start=np.cumsum(width) - width,
         width=width,
     )

@@ -5,62 +5,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.dataset import Dataset
-from dsfnet.fitted.shapes import saturate
+from dsfnet.parts.base import Samples
 from dsfnet.regression.basis import apply_filters, resting_state
-from dsfnet.regression.blanks import fill_blanks
-from dsfnet.regression.channels import Kind, lay_out
+from dsfnet.regression.channels import INNOVATIONS, lay_out
+from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 BLOCK = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Successive samples of one experiment. Values are less `Design.origin`, in the user's units."""
+    """Successive samples of one experiment. Values are less `Design.origin`, and not scaled.
+
+    Where rows have weights, each row, with its last column, is multiplied by the root of its weight.
+    """
 
     first: int
     regressors: Floats  # (rows, columns + 1): the last column is 1. Zero in a row that no node uses
     targets: Floats  # (rows, nodes): zero where not usable
     usable: Bools  # (rows, nodes)
 
-
-class Recordings:
-    """The data with its blanks filled, and the summaries that any structure needs."""
-
-    def __init__(self, data: Dataset, memory: int) -> None:
-        self.data = data
-        self.values: list[Floats] = []
-        self.usable: list[Bools | None] = []  # None where nothing is blank
-        summaries = []
-        for experiment in data.experiments:
-            values, usable = experiment.values, None
-            summary = _summary(values)
-            if np.isnan(summary[2]).any():
-                values, usable = fill_blanks(values, memory)
-                summary = _summary(values)
-            self.values.append(values)
-            self.usable.append(usable)
-            summaries.append(summary)
-        low, high, mean = (np.array([summary[k] for summary in summaries]) for k in range(3))
-        self.constant = low == high
-        self.mean: Floats = np.where(self.constant, low, mean)
-        self.present = np.array(
-            [
-                np.ones(len(data.signals), dtype=bool) if usable is None else ~np.isnan(e.values).all(axis=0)
-                for e, usable in zip(data.experiments, self.usable, strict=True)
-            ]
-        )
-        overall = (self.mean * self.present).sum(axis=0) / np.maximum(self.present.sum(axis=0), 1)
-        for index in np.flatnonzero(~self.present.all(axis=1)):
-            absent = ~self.present[index]
-            self.mean[index, absent] = self.values[index][:, absent] = overall[absent]
-        self.level = np.where((low.min(axis=0) >= 0) & (overall > 0), overall, np.inf)
-
-
-def _summary(values: Floats) -> tuple[Floats, Floats, Floats]:
-    return values.min(axis=0), values.max(axis=0), np.einsum("ts->s", values) / len(values)
+    def count(self, rows: slice | Bools, nodes: slice | int = slice(None)) -> Floats:
+        """The summed weight of those of the `rows` that each node uses."""
+        return self.regressors[rows, -1] ** 2 @ self.usable[rows, nodes]
 
 
 class Design:
@@ -71,46 +40,47 @@ class Design:
         self.structure = structure
         self.nodes = len(recordings.data.nodes)
         self.experiments = len(recordings.values)
-        self.channels = channels = lay_out(structure, self.nodes, self.experiments, recordings.level)
-        self._measured = int((channels.kind <= Kind.SATURATED).sum())
+        self.channels = channels = lay_out(structure, self.nodes, self.experiments)
         self._poles = np.array(structure.poles)
+        self._with_series = [
+            structure.parts[place] for place in sorted(set(channels.owner.tolist())) if place >= 0
+        ]
         # Cross-products of values far from zero would lose their precision when centred.
-        self.origin = np.zeros((self.experiments, len(channels.kind)))
+        self.origin = np.zeros((self.experiments, len(channels.owner)))
         if structure.scaling != "none":
-            self.origin[:, : self._measured] = self._shaped(recordings.mean)
+            anytime = Samples(0, np.zeros(self.experiments, dtype=np.int64), 0.0, 1.0)
+            shapes = [
+                part.series(recordings.mean, anytime) for part in self._with_series if part.shapes_edges
+            ]
+            self.origin[:, channels.is_edge] = np.concatenate([recordings.mean, *shapes], axis=1)
 
     @property
     def seconds(self) -> float:
         """Roughly what it takes to go through the rows of one experiment."""
         return 2e-9 * self.channels.columns * sum(map(len, self.recordings.values)) / self.experiments
 
-    def _shaped(self, values: Floats) -> Floats:
-        if self._measured == values.shape[1]:
-            return values
-        channels, shaped = self.channels, slice(values.shape[1], self._measured)
-        saturated = saturate(
-            values[:, channels.source[shaped]], channels.half_saturation[shaped], channels.steepness[shaped]
-        )
-        return np.concatenate([values, saturated], axis=1)
-
     def series(self, experiment: int, first: int, last: int, out: Floats | None = None) -> Floats:
         """Every channel's values, less the origin, before any filter."""
-        structure = self.structure
-        parts = [self._shaped(self.recordings.values[experiment][first:last])]
-        index = np.arange(first, last)[:, None]
-        if structure.steps:
-            recorded = self.recordings.data.experiments[experiment]
-            time = recorded.start + recorded.period * (index + 1e-6)
-            start, end = np.array(structure.steps).T
-            steps = np.zeros((last - first, len(start), self.experiments))
-            steps[:, :, experiment] = (start <= time) & (time < end)
-            parts.append(steps.reshape(last - first, -1))
-        for series in filter(None, (structure.innovations, structure.factors)):
-            parts.append(series[experiment][first:last])
-        if structure.trend:
-            parts.append(index.astype(float))
-        joined = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+        values, recorded = (
+            self.recordings.values[experiment][first:last],
+            self.recordings.data.experiments[experiment],
+        )
+        samples = Samples(experiment, np.arange(first, last), recorded.start, recorded.period)
+        series = [values, *(part.series(values, samples) for part in self._with_series)]
+        if self.channels.owner[-1] == INNOVATIONS:
+            series.append(self.structure.innovations[experiment][first:last])
+        joined = np.concatenate(series, axis=1) if len(series) > 1 else values
         return np.subtract(joined, self.origin[experiment], out=out, order="C")
+
+    def weights(self, experiment: int) -> Floats | None:
+        """(samples,): the relative precision of each row, or None if all are equal."""
+        found = [
+            weights for part in self.structure.parts if (weights := part.weights(experiment)) is not None
+        ]
+        return np.prod(found, axis=0) if found else None
+
+    def _unused(self, experiment: int) -> list[tuple[Ints, Ints]]:
+        return [cells for part in self.structure.parts if (cells := part.unused(experiment)) is not None]
 
     def _usable(self, experiment: int, first: int, last: int) -> Bools:
         measured = self.recordings.usable[experiment]
@@ -122,9 +92,9 @@ class Design:
         for where, node in self.structure.clamped:
             if where == experiment:
                 usable[:, node] = False
-        for where, sample, node in self.structure.outliers:
-            if where == experiment and first <= sample < last:
-                usable[sample - first, node] = False
+        for sample, nodes in self._unused(experiment):
+            inside = (first <= sample) & (sample < last)
+            usable[sample[inside] - first, nodes[inside]] = False
         return usable
 
     def is_plain(self, experiment: int) -> bool:
@@ -132,9 +102,9 @@ class Design:
         structure, recordings = self.structure, self.recordings
         return not (
             any(structure.poles)
-            or structure.trend
-            or structure.factors
-            or structure.outliers
+            or not self.channels.filtered.all()
+            or self._unused(experiment)
+            or self.weights(experiment) is not None
             or structure.clamped
             or recordings.usable[experiment] is not None
             or recordings.constant[experiment, : self.nodes].any()
@@ -142,21 +112,24 @@ class Design:
 
     def blocks(self, experiment: int, size: int = BLOCK) -> Iterator[Rows]:
         """All samples of an experiment, in order."""
-        channels = self.channels
+        channels, weights = self.channels, self.weights(experiment)
         length = len(self.recordings.values[experiment])
         for first in range(0, length, size):
             last = min(first + size, length)
             series = self.series(experiment, first, last)
             if first == 0:
-                state = resting_state(self._poles, np.where(channels.kind <= Kind.SATURATED, series[0], 0.0))
+                state = resting_state(self._poles, np.where(channels.is_edge, series[0], 0.0))
             regressors = np.empty((last - first, channels.columns + 1))
             apply_filters(series, self._poles, channels.start, channels.width, state, regressors)
             regressors[:, -1] = 1.0
-            if unfiltered := int((channels.kind >= Kind.FACTOR).sum()):
-                regressors[:, -1 - unfiltered : -1] = series[:, -unfiltered:]
+            regressors[:, channels.start[~channels.filtered]] = series[:, ~channels.filtered]
             usable = self._usable(experiment, first, last)
             regressors[~usable.any(axis=1)] = 0.0
-            yield Rows(first, regressors, series[:, : self.nodes] * usable, usable)
+            targets = series[:, : self.nodes] * usable
+            if weights is not None:
+                root = np.sqrt(weights[first:last, None])
+                regressors, targets = regressors * root, targets * root
+            yield Rows(first, regressors, targets, usable)
 
     def whole(self, experiment: int) -> Rows:
         return next(self.blocks(experiment, len(self.recordings.values[experiment])))

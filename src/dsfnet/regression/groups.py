@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsfnet.regression.channels import Channels, Kind
+from dsfnet.regression.channels import INNOVATIONS, Channels
 from dsfnet.regression.structure import Structure
 from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-_BLOCK = 32  # nodes whose groups are listed together, which is quicker
+_NODES_AT_ONCE = 32  # listing their groups together is quicker
 
 
 class Groups(NamedTuple):
@@ -31,29 +31,21 @@ class Groups(NamedTuple):
 class Candidates:
     def __init__(self, structure: Structure, channels: Channels, nodes: int, varies: Bools) -> None:
         """A channel that never varies is no candidate: the data could only repeat its prior."""
-        kind, source, slab = channels.kind, channels.source, structure.slab
-        is_edge, channel = kind <= Kind.SATURATED, np.arange(len(kind))
-        size = np.where(is_edge, np.where(source < nodes, *structure.order[1:]), channels.width) * varies
-        prior = np.full(len(kind), 0.5)
-        prior[is_edge] = structure.source_prior[source[is_edge]]
-        prior[kind == Kind.STEP] = structure.step_prior
-        prior[kind == Kind.NOISE] = min(0.5, 2 / nodes)
-        # A trend or a hidden driver is free to explain all that it can.
-        variance = np.where(is_edge, slab.variance, 1.0)
-        variance[kind == Kind.STEP] = slab.step_variance
-
-        # A node that can saturate acts through its saturated channels, unless linear is among the shapes.
-        saturated = (kind == Kind.SATURATED) & np.isfinite(channels.half_saturation)
-        offered = (kind != Kind.SATURATED) | saturated
-        if all(k < np.inf for k, _ in structure.saturation):
-            offered[source[saturated]] = False
+        is_edge, slab, channel = channels.is_edge, structure.slab, np.arange(len(channels.owner))
+        size = (
+            np.where(is_edge, np.where(channels.cause < nodes, *structure.order[1:]), channels.width) * varies
+        )
+        # What is neither an edge nor a switch is free to explain all that it can.
+        variance = np.where(is_edge, slab.variance, np.where(channels.is_switch, slab.switch_variance, 1.0))
+        cause = np.where(is_edge, channels.cause, channel)
+        prior = np.where(is_edge, structure.source_prior[cause * is_edge], channels.prior)
 
         # A node's own past differs from the rest. Its own innovations are iterated instead.
-        own_noise = [(noise, node, 0) for node, noise in enumerate(channel[kind == Kind.NOISE])]
+        own_noise = [(noise, node, 0) for node, noise in enumerate(channel[channels.owner == INNOVATIONS])]
         own_prior = 1.0 if structure.own_required else 0.5
         self._rules = (
-            Groups(channel, np.where(is_edge, source, channel), channels.start, size, prior, variance),
-            offered,
+            Groups(channel, cause, channels.start, size, prior, variance),
+            channels.offered,
             *_by_target(structure.order[0], [*structure.edge_orders, *own_noise], nodes),
             *_by_target(own_prior, structure.edge_priors, nodes),
             len(structure.source_prior),
@@ -63,17 +55,19 @@ class Candidates:
         self._block = functools.lru_cache(maxsize=4)(functools.partial(_block_of, self._rules, nodes))
 
     def of(self, node: int) -> Groups:
-        return self._block(node // _BLOCK)[node % _BLOCK]
+        return self._block(node // _NODES_AT_ONCE)[node % _NODES_AT_ONCE]
 
     def of_all(self, nodes: Ints) -> tuple[Groups, Ints]:
         """With the number of each node's groups."""
-        whole, real, count = _listed(nodes, *self._rules)
-        return Groups(*whole, *real), count
+        integers, floats, count = _listed(nodes, *self._rules)
+        return Groups(*integers, *floats), count
 
 
 def _block_of(rules: tuple[Any, ...], nodes: int, index: int) -> list[Groups]:
-    whole, real, count = _listed(np.arange(index * _BLOCK, min((index + 1) * _BLOCK, nodes)), *rules)
-    rows = zip(*whole, *real, count.tolist(), strict=True)
+    integers, floats, count = _listed(
+        np.arange(index * _NODES_AT_ONCE, min((index + 1) * _NODES_AT_ONCE, nodes)), *rules
+    )
+    rows = zip(*integers, *floats, count.tolist(), strict=True)
     return [Groups(a[:n], b[:n], c[:n], d[:n], e[:n], f[:n]) for a, b, c, d, e, f, n in rows]
 
 
@@ -100,8 +94,8 @@ def _listed(
 ) -> tuple[Ints, Floats, Ints]:
     """The channels that are candidates, and then once more those that may be weak edges."""
     channels, turns = len(offered), 2 if weak_variance else 1
-    whole = np.zeros((4, len(nodes), turns * channels), np.int64)
-    real, count = np.zeros((2, len(nodes), turns * channels)), np.zeros(len(nodes), np.int64)
+    integers = np.zeros((4, len(nodes), turns * channels), np.int64)
+    floats, count = np.zeros((2, len(nodes), turns * channels)), np.zeros(len(nodes), np.int64)
     stated, required = np.zeros((2, channels)), np.zeros(channels, np.int64)
     for n in range(len(nodes)):
         node, g = nodes[n], 0
@@ -119,16 +113,16 @@ def _listed(
                 # The own past is always linear, and a required edge has one shape, the first.
                 listed = (c == node if cause == node else offered[c]) and not required[cause]
                 if listed and size * prior > 0 and not (weak and (cause >= signals or cause == node)):
-                    whole[0, n, g], whole[1, n, g], whole[2, n, g], whole[3, n, g] = (
+                    integers[0, n, g], integers[1, n, g], integers[2, n, g], integers[3, n, g] = (
                         c,
                         cause,
                         usual.start[c],
                         size,
                     )
-                    real[0, n, g], required[cause] = prior, prior == 1
-                    real[1, n, g] = (
+                    floats[0, n, g], required[cause] = prior, prior == 1
+                    floats[1, n, g] = (
                         weak_variance if weak else own_variance if c == node else usual.variance[c]
                     )
                     g += 1
         count[n] = g
-    return whole, real, count
+    return integers, floats, count

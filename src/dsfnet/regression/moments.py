@@ -61,7 +61,7 @@ def _add_rows(design: Design, index: int, first: int, last: int, moments: Moment
         seconds = 2e-11 * regressors.size * regressors.shape[1]
         in_parts(partial(_add_products, products, rows.first == 0), 2, seconds)
         moments.energy[:, index] += np.einsum("tn,tn->n", targets, targets)
-        moments.count[:, index] += np.count_nonzero(rows.usable[part], axis=0)
+        moments.count[:, index] += rows.count(part)
 
 
 def _add_products(
@@ -98,9 +98,9 @@ def moments_without(total: Moments, node: int, rows: Sequence[Rows], dropped: Se
         np.subtract(total.gram[index], regressors.T @ regressors, out=own.gram[index])
         cross[0, index] -= targets @ regressors
         energy[0, index] -= targets @ targets
-        count[0, index] -= block.usable[drop, node].sum()
-    empty = count[0] == 0
-    own.gram[empty] = cross[0, empty] = energy[0, empty] = 0.0
+        count[0, index] -= block.count(drop, node)
+    empty = count[0] < 1e-9  # weighted counts cancel only to rounding
+    own.gram[empty] = cross[0, empty] = energy[0, empty] = count[0, empty] = 0.0
     return Moments(own.gram, cross, energy, count)
 
 

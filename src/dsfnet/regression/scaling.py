@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 
 from dsfnet.fitted.bank import steady_gain
-from dsfnet.regression.channels import Kind
 from dsfnet.regression.design import Design
 from dsfnet.regression.moments import Moments
 from dsfnet.runtime.kernels import kernel
 from dsfnet.runtime.parallel import in_parts
 from dsfnet.solvers.base import CrossProducts
-from dsfnet.support.arrays import Floats
+from dsfnet.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,10 @@ class Scaling:
     def __init__(self, design: Design, total: Moments) -> None:
         structure, channels = design.structure, design.channels
         self._structure = structure
+        # What the parts took from the values leaves fewer independent rows.
+        self.freedom = 1 - sum(part.parameters for part in structure.parts) / sum(
+            map(len, design.recordings.values)
+        )
         channel = np.repeat(np.arange(len(channels.width)), channels.width)
         self.column_origin = design.origin[:, channel] * steady_gain(structure.poles[0])
         self.target_origin = design.origin[:, : design.nodes].T
@@ -52,17 +55,17 @@ class Scaling:
         spread = np.einsum("lkk->lk", total.gram)[:, first] - total.gram[:, -1, first] ** 2 / np.maximum(
             count, 1
         )
-        self.column[:] = self._deviation(spread, count, channels.kind == Kind.STEP)[:, channel]
+        self.column[:] = self._deviation(spread, count, channels.is_switch)[:, channel]
         spread = total.energy - total.cross[:, :, -1] ** 2 / np.maximum(total.count, 1)
         self.target[:] = self._deviation(spread.T, total.count.T, np.zeros(design.nodes, dtype=bool)).T
 
-    def _deviation(self, spread: Floats, count: Floats, unit: Floats) -> Floats:
+    def _deviation(self, spread: Floats, count: Floats, is_switch: Bools) -> Floats:
         common = np.maximum(spread, 0).sum(axis=0) / np.maximum(count.sum(axis=0), 1)
         variance = np.broadcast_to(np.where(common > 0, common, 1.0), spread.shape)
         if self._structure.scaling == "separate":
             own = spread / np.maximum(count, 1)
             variance = np.where(own > 1e-24 * variance, own, variance)
-        return np.where(unit, 0.5, np.sqrt(variance))  # a step that is on half the time
+        return np.where(is_switch, 0.5, np.sqrt(variance))  # as if it were on half the time
 
     def columns_for(self, node: int, columns: int) -> Floats:
         """The columns' scales. Those beyond the shared ones are the node's residuals, in its units."""
@@ -109,7 +112,9 @@ class Scaling:
             cross,
         )
         in_parts(scale, column.size + target.size, 1e-9 * (gram.size + cross.size))
-        return Scaled(gram, cross, np.maximum(energy, 0) / target**2, rows, column_mean, target_mean)
+        return Scaled(
+            gram, cross, np.maximum(energy, 0) / target**2, self.freedom * rows, column_mean, target_mean
+        )
 
     def offset_weights(self, count: Floats) -> Floats:
         return count / (1 + np.maximum(count, 1) * self._structure.offset_spread)

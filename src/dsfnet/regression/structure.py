@@ -4,7 +4,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice
+from dsfnet.parts import part_classes
+from dsfnet.parts.base import Part, state_of
 from dsfnet.solvers.base import Slab
 from dsfnet.support.arrays import Floats
 
@@ -19,24 +22,38 @@ class Structure:
     source_prior: Floats  # (signals,): prior probability of an edge from each
     scaling: str = "separate"  # "none" (raw, no offset), "separate" for each experiment, or "common"
     offset_spread: float = math.inf  # variance of an experiment's offset, over that of the noise
-    saturation: tuple[tuple[float, ...], ...] = ()  # shapes: (half-saturation over the mean, steepness)
-    steps: tuple[tuple[float, ...], ...] = ()  # (start, end) of steps with unknown targets
-    step_prior: float = 0.1
-    trend: bool = False
+    parts: tuple[Part, ...] = ()  # at most one of each class, in the order of their list
     own_required: bool = False
     noise_order: int = 0
     innovations: tuple[Floats, ...] = ()  # for a full H: (samples, nodes) in each experiment
-    factors: tuple[Floats, ...] = ()  # hidden drivers: (samples, factors) in each experiment
     edge_orders: tuple[tuple[int, ...], ...] = ()  # (source, target, order)
     edge_priors: tuple[tuple[Any, ...], ...] = ()  # (source, target, prior): 0 forbids, 1 requires
     clamped: tuple[tuple[int, ...], ...] = ()  # (experiment, node)
-    outliers: tuple[tuple[int, ...], ...] = ()  # (experiment, sample, node): not used as targets
     slab: Slab = Slab()
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+
+    def with_part(self, part: Part) -> "Structure":
+        """In place of any other of its class."""
+        place = part_classes().index
+        parts = sorted((*self.without(type(part)).parts, part), key=lambda each: place(type(each)))
+        return replace(self, parts=tuple(parts))
+
+    def without(self, cls: type[Part]) -> "Structure":
+        return replace(self, parts=tuple(part for part in self.parts if not isinstance(part, cls)))
 
 
 def with_filters(structure: Structure, order: tuple[int, ...], pole: float) -> Structure:
     """The structure at these orders, with this pole in every filter."""
     longest = max(*order, structure.noise_order, *(edge[2] for edge in structure.edge_orders))
     return replace(structure, order=order, poles=(pole,) * longest, memory=longest)
+
+
+def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:
+    """The same choices for other signals or samples."""
+    carried = []
+    for part in parts:
+        if (moved := part.carried_to(data)) is not None:
+            carried.append(moved)
+            data = state_of(data, [moved])
+    return tuple(carried)

@@ -31,7 +31,7 @@ class Slab:
     variance: float = 1.0  # of a weight on standardised signals
     weak_variance: float = 0.0  # if not zero, an edge is as likely to have this one
     own_variance: float = 1.0  # the same for the own past
-    step_variance: float = 1.0  # and for steps
+    switch_variance: float = 1.0  # and for what is switched on in one experiment
     spread: float = 1.0  # the share of that variance that differs between experiments
     power: float = 1.0  # of the likelihood
     exceptions: bool = False  # whether a node may take a wider spread

@@ -25,6 +25,7 @@ from dsfnet.errors import InputError, listing
 from dsfnet.support.files import PathLike, replacing
 
 FORMAT_VERSION = 2
+_CLASS = "$class"  # names the subclass, where a field may hold any of its type's `stored_classes()`
 _LARGE = 2**24  # bytes, from which an array is worth mapping
 # HDF5 1.8's layout, which has checksums on its own structure.
 _LAYOUT = {"libver": "v108", "track_order": True, "alignment_threshold": _LARGE, "alignment_interval": 4096}
@@ -222,7 +223,8 @@ def _pack(value: Any, group: h5py.Group, path: str) -> Any:
         group[path] = value
         return {"$array": path}
     if dataclasses.is_dataclass(value):
-        return {
+        named = {_CLASS: type(value).__name__} if hasattr(value, "stored_classes") else {}
+        return named | {
             f.name: _pack(getattr(value, f.name), group, f"{path}/{f.name}")
             for f in dataclasses.fields(value)
         }
@@ -247,6 +249,11 @@ def _unpack(value: Any, hint: Any) -> Any:
         items = [_unpack(item, arguments[0] if arguments else Any) for item in value]
         return tuple(items) if typing.get_origin(hint) is tuple else items
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        if hasattr(hint, "stored_classes"):
+            value, known = dict(value), {cls.__name__: cls for cls in hint.stored_classes()}
+            if (name := value.pop(_CLASS, None)) not in known:
+                raise _OtherFields(f"it has an unknown {hint.__name__}, {name!r}")
+            hint = known[name]
         _require_fields(hint, value)
         return hint(**{name: _unpack(item, _hints(hint)[name]) for name, item in value.items()})
     return {key: _unpack(item, arguments[-1] if arguments else Any) for key, item in value.items()}

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from dsfnet.fitted import bank
 from dsfnet.fitted.effects import DIFFERS_BELOW, Effects
-from dsfnet.fitted.model import FittedModel, StepTargets
+from dsfnet.fitted.model import FittedModel, FittedPart, StepTargets
 from dsfnet.fitted.responses import COURSES, Courses
+from dsfnet.parts.steps import Steps
+from dsfnet.parts.trend import Trend
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.ranking import ranked_pairs
 
@@ -138,12 +140,14 @@ def effects(
 def stimulus_targets(
     nodes: Sequence[str], experiments: Sequence[str], steps: StepTargets, model: FittedModel
 ) -> Table:
-    push = np.zeros((len(model.step_windows), len(nodes), len(experiments)))
-    np.add.at(push, (model.step.source, model.step.target), model.step.weights.sum(axis=2))
+    fitted = model.fitted(Steps)
+    windows = np.array(fitted.part.windows if fitted and isinstance(fitted.part, Steps) else ()).reshape(
+        -1, 2
+    )
+    push = _summed_weights(fitted, len(windows) * len(experiments), model) * bank.steady_gain(model.pole)
     order = np.argsort(-steps.score, kind="stable")
     experiment, step, target = steps.experiment[order], steps.step[order], steps.target[order]
-    windows = model.step_windows.reshape(-1, 2)[step]
-    effect = push[step, target, experiment] * bank.steady_gain(model.pole)
+    windows, effect = windows[step], push[step * len(experiments) + experiment, target, experiment]
     return {
         "experiment": Names(experiments, experiment),
         "target": Names(nodes, target),
@@ -153,6 +157,14 @@ def stimulus_targets(
         "end": windows[:, 1],
         "effect": np.where(steps.selected[order], effect, np.nan),
     }
+
+
+def _summed_weights(fitted: FittedPart | None, series: int, model: FittedModel) -> Floats:
+    """(series, nodes, experiments), in the user's units."""
+    total = np.zeros((series, *model.offset.T.shape))
+    if fitted is not None:
+        np.add.at(total, (fitted.terms.source, fitted.terms.target), fitted.terms.weights.sum(axis=2))
+    return total * model.units().T[: total.shape[1]]
 
 
 def own_lags(
@@ -168,9 +180,10 @@ def own_lags(
         "experiment": Names(experiments, experiment),
         "score": score[node, node],
         "selected": selected[node, node].astype(np.int64),
-        "noise_sd": np.sqrt(model.noise_variance[experiment, node]),
+        "noise_sd": model.noise_deviation()[experiment, node],
         "offset": model.offset[experiment, node],
-        "drift": model.drift[experiment, node] / model.period[experiment],
+        "drift": _summed_weights(model.fitted(Trend), 1, model)[0, node, experiment]
+        / model.period[experiment],
         "persistence": weights.sum(axis=1) * bank.steady_gain(model.pole),
         **{f"lag_{lag + 1}": lags[:, lag] for lag in range(lags.shape[1])},
     }

@@ -20,7 +20,7 @@ function edgeDetail(edge) {
   if (informative.length) {
     parts.push(html("div", { class: "controls" }, tab("step", "Step response"), tab("frequency", "Frequency response")), ...responseChart(row, informative));
   }
-  if (!data.linear) parts.push(note("The model saturates. These are its linearised responses: they hold for small changes around each experiment's means."));
+  if (!data.linear) parts.push(note("The model is not linear. These are its linearised responses: they hold for small changes around each experiment's means."));
   parts.push(html("h3", {}, "Gain in each experiment"), gainTable(row));
   parts.push(note(`The change in ${target} for each unit of ${source}: where it settles, with the 95% interval, and the direct change at the delay.`));
   if (!Number.isNaN(edge.differs)) {

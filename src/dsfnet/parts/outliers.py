@@ -1,10 +1,18 @@
 """Samples that are too far off to serve as targets. Two outliers that coincide look like an edge."""
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from dsfnet.learning.trial import Trial
+from dsfnet.dataset import Dataset
+from dsfnet.errors import Notice, listing
+from dsfnet.parts.base import Part, Search, find
 from dsfnet.solvers.linalg import layout
-from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from dsfnet.learning.trial import Trial
 
 _HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
 _MANY = 1 / 3
@@ -12,12 +20,42 @@ _OUTLYING = 4.5
 _MOST = 0.05  # share of a node's rows
 
 
-def has_outliers(trial: Trial) -> bool:
+@dataclass(frozen=True, eq=False)
+class Outliers(Part):
+    cells: Ints  # (outliers, 3): experiment, sample and node
+
+    predicts = False
+
+    @classmethod
+    def choose_before_filters(cls, trial: "Trial", search: Search) -> "Trial":
+        return _without_outliers(trial) if _has_outliers(trial) else trial
+
+    def carried_to(self, state: Dataset) -> None:
+        return None
+
+    @classmethod
+    def choose_on_all_nodes(cls, trial: "Trial", search: Search) -> "Trial":
+        if search.excerpt is None or not _has_outliers(search.excerpt.without(cls)):
+            return trial
+        return _without_outliers(_without_outliers(trial))
+
+    def unused(self, experiment: int) -> tuple[Ints, Ints]:
+        _, sample, node = self.cells[self.cells[:, 0] == experiment].T
+        return sample, node
+
+    def notices(self, search: Search) -> tuple[Notice, ...]:
+        nodes = listing(search.data.nodes[node] for node in np.unique(self.cells[:, 2]))
+        message = f"{len(self.cells)} samples of {nodes} are far off, and were not used as targets."
+        return (Notice("outliers", message),)
+
+
+def _has_outliers(trial: "Trial") -> bool:
     return any((_in_deviations(residuals) > _HEAVY).any() for residuals in trial.residuals)
 
 
-def without_outliers(trial: Trial) -> Trial:
+def _without_outliers(trial: "Trial") -> "Trial":
     """Only nodes with heavy-tailed residuals lose rows, so the response to a pulse is not taken for one."""
+    earlier = find(trial.structure.parts, Outliers)
     found = []
     for index, residuals in enumerate(trial.residuals):
         size = _in_deviations(residuals)
@@ -32,7 +70,9 @@ def without_outliers(trial: Trial) -> Trial:
             deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, int(column), usable), 1e-3)
             worst = np.argsort(-deleted, kind="stable")[: int(_MOST * usable.sum())]
             found += [(index, int(sample), node) for sample in worst[deleted[worst] > _OUTLYING]]
-    return trial.changed(outliers=trial.structure.outliers + tuple(found)) if found else trial
+    return (
+        trial.with_part(Outliers(np.array([*(earlier.cells if earlier else ()), *found]))) if found else trial
+    )
 
 
 def _in_deviations(residuals: Floats) -> Floats:
@@ -46,9 +86,12 @@ def _in_deviations(residuals: Floats) -> Floats:
     )  # 1.15: a normal's upper quartile
 
 
-def _leverage(trial: Trial, experiment: int, column: int, usable: Bools) -> Floats:
+def _leverage(trial: "Trial", experiment: int, column: int, usable: Bools) -> Floats:
     columns, _ = layout(
         trial.groups.start[column], trial.groups.size[column], np.flatnonzero(trial.held[column])
     )
     regressors = trial.regression.rows[experiment].regressors[:, np.append(columns, -1)] * usable[:, None]
     return (np.linalg.qr(regressors)[0] ** 2).sum(axis=1) * usable
+
+
+PART = Outliers

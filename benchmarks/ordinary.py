@@ -9,7 +9,7 @@ import argparse
 import importlib.util
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.families.common import Case
+from benchmarks.families.indirect import INDIRECT, continuous, random_times, within_a_sample
 from benchmarks.families.ordinary import TROUBLES, ordinary
-from benchmarks.peers import granger, pcmci
+from benchmarks.peers import granger, pcmci, pcmci_plus
 from benchmarks.reference import Collection, infer, print_calibration, print_header, print_row
 from dsfnet.results.scoring import score_matrix
 
@@ -35,6 +36,15 @@ class Row:
 
 def _with(*names: str, **details: Any) -> dict[str, Row]:
     return {" + ".join(names): Row(lambda seed: ordinary(seed, *(TROUBLES[n] for n in names)), **details)}
+
+
+def _seen(*names: str, guard: tuple[float, float, float] = (0.9, 0.88, 0.95)) -> dict[str, Row]:
+    """A row for the stage `confirm`. The first name may be another kind of network."""
+    networks = {"continuous": continuous, "random times": random_times, "within a sample": within_a_sample}
+    draw = networks.get(names[0], ordinary)
+    troubles = [(TROUBLES | INDIRECT)[name] for name in names if name not in networks]
+    peer = pcmci_plus if draw is within_a_sample else pcmci
+    return {" + ".join(names): Row(lambda seed: draw(seed, *troubles), guard, peer)}
 
 
 ROWS = {
@@ -54,6 +64,29 @@ ROWS = {
     **_with("response", "drifting noise"),
     **_with("shifts", "drifting noise"),
     **_with("shifts", "log-normal"),
+    **_seen("sensor noise"),
+    **_seen("continuous"),
+    **_seen("random walk"),
+    **_seen("subjects"),
+    **_seen("random times"),
+    **_seen("within a sample", guard=(0.9, 0.85, 0.95)),
+    **_seen("lagged driver"),
+    **_seen("rolling mean"),
+    **_seen("mixed rates"),
+    **_seen("continuous", "sensor noise"),
+    **_seen("continuous", "random walk"),
+    **_seen("continuous", "subjects"),
+    **_seen("random walk", "sensor noise"),
+    **_seen("sensor noise", "subjects"),
+    **_seen("within a sample", "sensor noise", guard=(0.9, 0.85, 0.95)),
+    **_seen("within a sample", "random walk", guard=(0.9, 0.85, 0.95)),
+    **_seen("sensor noise", "cycle"),
+    **_seen("sensor noise", "log-normal"),
+    **_seen("continuous", "shifts"),
+    **_seen("continuous", "drifting noise"),
+    **_seen("within a sample", "cycle", guard=(0.9, 0.85, 0.95)),
+    "var3": Row(Collection("var3/net?.csv", 3), (0.9, 0.7, 0.95), lags=3),
+    "netsim": Row(Collection("netsim/sim??.csv", 3), (0.8, 0.8, 0.8), pcmci_plus, 3),
     "rivers": Row(Collection("rivers/elbe18.csv", 3), (0.5, 0.2, 0.5), lags=3),
     "markets": Row(Collection("markets/*[A3].csv", 3), (0.7, 0.9, 0.0), lags=3),
 }
@@ -64,7 +97,12 @@ def _between_nodes(matrix: np.ndarray) -> np.ndarray:
 
 
 def _selected_by(peer: Callable[..., Any], lags: int, case: Case) -> np.ndarray:
-    p_values, _, level = peer(case[0], lags)
+    data = case[0]
+    if any(notice.code == "uneven-sampling" for notice in data.notices):
+        # On the reader's grid, next to no row has a whole past. So the peers take the times as even.
+        closed = (replace(e, values=e.values[~np.isnan(e.values).all(axis=1)]) for e in data.experiments)
+        data = replace(data, experiments=tuple(closed))
+    p_values, _, level = peer(data, lags)
     return _between_nodes(p_values < level)
 
 

@@ -3,6 +3,8 @@
 Each returns p-values and the statistics that break their ties, (targets, sources), and a level to select at.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -34,8 +36,7 @@ def granger(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     return stats.f.sf(statistic, lags, freedom), statistic, LEVEL
 
 
-def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
-    """tigramite's PCMCI with partial correlation. An edge has the p-value of its best lag."""
+def _tigramite(data: Dataset) -> Any:
     from tigramite import data_processing
     from tigramite.independence_tests.parcorr import ParCorr
     from tigramite.pcmci import PCMCI
@@ -46,7 +47,19 @@ def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     frame = data_processing.DataFrame(
         series if len(series) > 1 else series[0], analysis_mode=mode, missing_flag=flag
     )
-    result = PCMCI(frame, ParCorr(), verbosity=0).run_pcmci(tau_min=1, tau_max=lags, pc_alpha=0.05)
+    return PCMCI(frame, ParCorr(), verbosity=0)
+
+
+def pcmci(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
+    """tigramite's PCMCI with partial correlation. An edge has the p-value of its best lag."""
+    result = _tigramite(data).run_pcmci(tau_min=1, tau_max=lags, pc_alpha=0.05)
     nodes = len(data.nodes)
     p_values = result["p_matrix"][:, :nodes, 1:].min(axis=2).T
     return p_values, np.abs(result["val_matrix"][:, :nodes, 1:]).max(axis=2).T, LEVEL / lags
+
+
+def pcmci_plus(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
+    """PCMCI+, which finds links at lag 0 too. One that it cannot orient counts in both directions."""
+    result, nodes = _tigramite(data).run_pcmciplus(tau_min=0, tau_max=lags, pc_alpha=LEVEL), len(data.nodes)
+    p_values = np.where(np.isin(result["graph"], ["", "<--"]), 1.0, result["p_matrix"])
+    return p_values[:, :nodes].min(axis=2).T, np.abs(result["val_matrix"][:, :nodes]).max(axis=2).T, LEVEL

@@ -4,15 +4,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsfnet.errors import Notice
-from dsfnet.support.arrays import Floats
+from dsfnet.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """All but the edges' probabilities. `chosen` and `notices` are added to the network's."""
+    """All but the edges' probabilities. `chosen` and `notices` are added to the network's.
+
+    An array is None unless its explanation was chosen. Values are in the units of the network's state.
+    """
 
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+    sensor_noise: Floats | None = None  # (nodes,): its standard deviation
+    rates: Floats | None = None  # (nodes, signals): A in dx/dt = A x, per unit of time
+    instant: Bools | None = None  # (nodes, signals): the pairs that would act within one sample
+    linked: Floats | None = None  # (nodes, signals): for those, the probability of a link in either direction
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,6 +88,11 @@ def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -
     fits, signals = _of_all_nodes(regression, fits), len(regression.data.signals)
     with single_threaded_blas():
         verdict = Verdict(fits.score[:, :signals], fits.evidence[:, :signals])
+        if settings.learning is not None and settings.learning.confirm:
+            from dsfnet.confirming.whole_network import weighed
+
+            products, _, rows = residual_sums(regression, fits)
+            verdict = weighed(regression, verdict, products, rows, fits.term_channel, settings.given())
         return Confirmed(_following(regression, fits, settings, seed, verdict), verdict.findings)
 
 

@@ -161,6 +161,12 @@ class LearningOptions(Options):
         type="number", exclusiveMinimum=0, maximum=1,
     )  # fmt: skip
     hubs: bool = option(True, "Learn each source's prior from how many nodes it drives.", type="boolean")
+    confirm: bool = option(True, "Weigh the edges against a fit of the whole network.", type="boolean")
+    sensor_noise: bool | None = option(
+        None, "Whether the measurements have noise of their own.", type="boolean"
+    )
+    continuous: bool | None = option(None, "Whether the network runs in continuous time.", type="boolean")
+    instant: bool | None = option(None, "Whether edges may act within one sample.", type="boolean")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,118 @@
+"""Which explanations the evidence supports. They are added one at a time, each with its own edges."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsfnet.confirming.explanations import (
+    continuous_time,
+    hidden_drivers,
+    instant_links,
+    own_shocks,
+    sensor_noise,
+    slow_sensors,
+)
+from dsfnet.confirming.fitting import Point
+from dsfnet.confirming.observations import Observations, Series, error_covariances, regressed
+from dsfnet.confirming.search import Fit, approximated, searched
+from dsfnet.confirming.system import System, unconnected
+
+# Each has a NAME, `count(system)`, and the systems that `proposals` and `without` give with one more or less.
+EXPLANATIONS = (sensor_noise, continuous_time, hidden_drivers, instant_links, own_shocks, slow_sensors)
+AGAINST_MORE = 5.0  # log odds against each explanation: "very strong" evidence on Jeffreys' scale
+_AGAINST_THE_USER = 1e9
+_FEW_NODES = 15  # up to which everything is tried, however well hidden drivers alone do
+_LEAST_LAGS = 2  # so that the own past can grow, where the sampler let edges stand in for it
+_LAGS_FOR_FILTERS = 3  # plain lags that stand in for the sampler's Laguerre filters
+
+
+def counts(system: System) -> dict[str, int]:
+    return {each.NAME: each.count(system) for each in EXPLANATIONS}
+
+
+@dataclass(frozen=True)
+class Competition:
+    data: Observations
+    power: float  # of the likelihood
+    stated: Mapping[str, int]  # how many there are of an explanation, where that is not for the data to say
+
+    def winner(self, series: Series) -> Fit:
+        """Raises LinAlgError if no system can be fitted."""
+        least = _LAGS_FOR_FILTERS if series.pole else _LEAST_LAGS
+        orders = tuple(order if series.orders_stated else max(order, least) for order in series.orders)
+        start = self._start(series, orders, series.pole * series.pole_stated)
+        plain = [start]
+        if series.pole != start.pole:
+            plain.append(self._start(series, series.orders, series.pole))
+        best = None
+        unlinked = regressed(
+            unconnected(series.prior, orders, start.pole, len(start.weights)), self.data.replicas
+        )
+        if hidden_drivers.NAME not in self.stated:
+            with suppress(np.linalg.LinAlgError):
+                best = self._best(hidden_drivers.dominant(unlinked, self.data, self.power), None)
+        if (
+            best is None
+            or series.nodes <= _FEW_NODES
+            or best.log_evidence < self._with_any_correlation(start)
+        ):
+            rivals = [*plain, *self._proposals(start)]
+            if self.stated.get(hidden_drivers.NAME, 1):
+                rivals += hidden_drivers.in_place_of_edges(unlinked, self.data)
+            best = self._best(rivals, best)
+        while any(counts(best.system).values()):
+            challenger = self._best(self._proposals(best.system), best)
+            if challenger is best:
+                break
+            simpler = (each.without(challenger.system) for each in EXPLANATIONS)
+            best = self._best((system for some in simpler for system in some), challenger)
+        return best
+
+    def _start(self, series: Series, orders: tuple[int, ...], pole: float) -> System:
+        system = unconnected(series.prior, orders, pole, len(self.data.replicas))
+        active = system.active | system.allowed & system.is_own[:, :, None]
+        active[: series.nodes, :, 1] |= series.likely & system.allowed[: series.nodes, :, 1]
+        return regressed(replace(system, active=active), self.data.replicas)
+
+    def _with_any_correlation(self, system: System) -> float:
+        """The log likelihood if the noises could be correlated for nothing."""
+        nodes, replicas = system.nodes, self.data.replicas
+        covariance = error_covariances(system, replicas)[:, :nodes, :nodes]
+        gains = np.log(np.einsum("rii->ri", covariance)).sum(axis=1) - np.linalg.slogdet(covariance)[1]
+        points = (Point(system, *each, self.power) for each in zip(system.values, replicas, strict=True))
+        return sum(point.log_likelihood for point in points) + self.power * self.data.samples @ gains / 2
+
+    def _proposals(self, system: System) -> Iterator[System]:
+        for each in EXPLANATIONS:
+            if each.count(system) < self.stated.get(each.NAME, np.inf):
+                yield from each.proposals(system, self.data)
+
+    def _handicap(self, system: System) -> float:
+        return sum(
+            _AGAINST_THE_USER * abs(count - self.stated[name])
+            if name in self.stated
+            else AGAINST_MORE * count
+            for name, count in counts(system).items()
+        )
+
+    def _merit(self, fit: Fit) -> float:
+        return fit.log_evidence - self._handicap(fit.system)
+
+    def _best(self, systems: Iterable[System], best: Fit | None) -> Fit:
+        """The most promising is searched first, so that the others can give up early."""
+        fits = []
+        for system in systems:
+            with suppress(np.linalg.LinAlgError):  # it is too far from the data to compete
+                fits.append(approximated(system, self.data.replicas, self.power))
+        for fit in sorted(fits, key=self._merit, reverse=True):
+            with suppress(np.linalg.LinAlgError):
+                fit = searched(
+                    fit, -np.inf if best is None else self._merit(best) + self._handicap(fit.system)
+                )
+                if best is None or self._merit(fit) > self._merit(best):
+                    best = fit
+        if best is None:
+            raise np.linalg.LinAlgError("No system could be fitted.")
+        return best

@@ -1,0 +1,95 @@
+"""The mode of a system's posterior, for given terms."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dsfnet.confirming.likelihood import Likelihood
+from dsfnet.confirming.spectrum import Spectrum
+from dsfnet.confirming.system import System
+from dsfnet.support.arrays import Floats, Ints
+
+_STEPS_PER_INFORMATION = 6  # between these, BFGS updates it
+_LONGEST_STEP = 0.5  # in any one parameter
+_HALVINGS = 8
+
+
+class Point:
+    """One replica's likelihood at some values, raised to a power."""
+
+    def __init__(self, system: System, values: Floats, data: Likelihood, power: float) -> None:
+        self.values, self.data, self.power = values, data, power
+        self.spectrum = Spectrum(system, values, data.frequencies, data.of_inputs)
+        self._evaluation = data.at(self.spectrum.matrix)
+        self.log_likelihood = power * self._evaluation.value
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """In all parameters, also those that are not in the model."""
+        return self.power * self.spectrum.gradient(self._evaluation.slope())
+
+    def information(self, parameters: Ints) -> Floats:
+        return self.power * self._evaluation.information(self.spectrum.derivatives(parameters))
+
+
+def fitted(
+    system: System, data: Sequence[Likelihood], power: float, steps: int, tolerance: float
+) -> tuple[System, list[Point]]:
+    """Climb from the system's values, until a step would gain less than `tolerance` in log posterior."""
+    points = [
+        _climbed(system, Point(system, values, replica, power), steps, tolerance)
+        for values, replica in zip(system.values, data, strict=True)
+    ]
+    return system.with_values(np.array([point.values for point in points])), points
+
+
+def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Point:
+    free = system.free()
+    precision, lowest = 1 / system.prior_variances()[free], system.lower_bounds()[free]
+
+    def height(at: Point) -> float:
+        return at.log_likelihood - float(precision @ at.values[free] ** 2) / 2
+
+    def slope(at: Point) -> Floats:
+        return at.gradient[free] - precision * at.values[free]
+
+    age = _STEPS_PER_INFORMATION
+    for _ in range(steps):
+        if age >= _STEPS_PER_INFORMATION:
+            curvature, age = point.information(free) + np.diag(precision), 0
+        step = _bounded_step(curvature, slope(point), lowest - point.values[free])
+        if step @ slope(point) < 2 * tolerance:
+            break
+        step *= min(1.0, _LONGEST_STEP / abs(step / np.maximum(abs(point.values[free]), 1.0)).max())
+        for _ in range(_HALVINGS):
+            values = point.values.copy()
+            values[free] = np.maximum(values[free] + step, lowest)
+            try:
+                reached = Point(system, values, point.data, point.power)
+                if height(reached) > height(point):
+                    break
+            except np.linalg.LinAlgError:
+                pass  # the step went too far
+            step, age = step / 3, age + 2
+        else:
+            break
+        change, expected = slope(point) - slope(reached), curvature @ step
+        if change @ step > 0.1 * (expected @ step):
+            curvature += np.outer(change, change / (change @ step))
+            curvature -= np.outer(expected, expected / (expected @ step))
+        point, age = reached, age + 1
+    return point
+
+
+def _bounded_step(curvature: Floats, slope: Floats, least: Floats) -> Floats:
+    """Newton's step. A parameter that it would take below `least` stops there."""
+    held, step = (least >= 0) & (slope < 0), np.zeros(len(slope))
+    for _ in range(4):
+        step = np.where(held, least, 0.0)
+        step[~held] = np.linalg.solve(curvature[np.ix_(~held, ~held)], (slope - curvature @ step)[~held])
+        if not (step < least).any():
+            break
+        held |= step < least
+    step = np.maximum(step, least)
+    return step if step @ slope > 0 else np.maximum(slope / curvature.diagonal(), least)

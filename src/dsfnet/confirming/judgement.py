@@ -1,0 +1,44 @@
+"""The edges of one neighbourhood, under the explanations that its data supports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsfnet.confirming.competition import Competition, counts
+from dsfnet.confirming.explanations import baselines, instant_links
+from dsfnet.confirming.observations import Series, observed
+from dsfnet.confirming.search import edge_odds
+from dsfnet.support.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """Arrays are (nodes, signals), or (nodes,). Values are in the series' units, and means over replicas."""
+
+    found: dict[str, int]  # how many there are of each explanation
+    score: Floats
+    evidence: Floats
+    instant: Bools
+    linked: Floats
+    sensor_noise: Floats  # its standard deviation
+    rates: Floats  # (replicas, nodes, signals), per sample
+
+
+def judged(series: Series, power: float, stated: Mapping[str, int]) -> Judgement:
+    """Raises LinAlgError if no system can be fitted."""
+    data = observed(series)
+    with np.errstate(all="ignore"):  # a fit that overflows loses, or fails the check below
+        fit = Competition(data, power, stated).winner(series)
+        score, evidence = edge_odds(fit)
+    if np.isnan(score).any() or np.isnan(evidence).any():
+        raise np.linalg.LinAlgError("The odds are not numbers.")
+    system, nodes = fit.system, series.nodes
+    found = counts(system) | {
+        baselines.NAME: int(series.is_panel and baselines.are_present(series, data, fit))
+    }
+    instant, linked = instant_links.share_between_directions(system, data, score, evidence)
+    unit = data.unit
+    weights = system.weights[:, :nodes, : system.signals].sum(axis=3) * unit[:nodes, None] / unit
+    sensor_noise = np.sqrt(system.variances[:, system.states :].mean(axis=0)) * unit[:nodes]
+    return Judgement(found, score, evidence, instant, linked, sensor_noise, weights * system.continuous)

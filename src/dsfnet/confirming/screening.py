@@ -1,0 +1,64 @@
+"""Cheap tests of whether a fit of the whole network is needed, and whether it can be trusted."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from dsfnet.confirming.observations import Series, filled
+from dsfnet.support.arrays import Bools, Floats
+
+_LEVEL = 0.002  # the chance, for each test, that clean data pays for a fit
+# A random walk's record holds about three of its own time constants, whatever its length.
+_FEWEST_TIME_CONSTANTS = 10.0
+_MOST_DRIFTS = 2  # independent ones, which hidden drivers can stand for
+_FEWEST_BLOCKS, _BLOCKS_PER_NODE = 100, 7  # so that fast signals leave no slow mixture by chance
+_SETTLED = 2.0  # the most by which the variance across subjects may differ between the first and last time
+
+
+def residuals_are_correlated(products: Floats, rows: Floats, likely: Bools) -> bool:
+    """Every rival explanation leaves the nodes' residuals correlated, which no lagged edge can take up.
+
+    Hidden drivers do so in many pairs, links within a sample strongly in a few, and sensor noise or
+    continuous time a little along each edge.
+    """
+    nodes, energy = len(rows), np.maximum(products.diagonal(), 1e-300)
+    squares = products**2 / energy / energy[:, None] * np.minimum.outer(rows, rows)
+    pairs = np.triu(np.outer(rows, rows) > 0, 1)
+    if not pairs.any():
+        return False
+    linked = pairs & (likely[:, :nodes] | likely[:, :nodes].T)
+    chances = [chdtrc(some.sum(), squares[some].sum()) for some in (pairs, linked) if some.any()]
+    return bool(min(*chances, pairs.sum() * chdtrc(1, squares[pairs].max())) < _LEVEL)
+
+
+def is_transient(series: Series) -> bool:
+    """Whether the record is too short for the signals to forget their start, as the likelihood assumes."""
+    nodes = series.nodes
+    if series.is_panel:
+        ends = np.array([values[[0, -1], :nodes] for values in series.values])
+        if not (known := ~np.isnan(ends).any(axis=1)).any():
+            return False
+        count = np.maximum(known.sum(axis=0), 1)
+        ends = np.where(known[:, None], ends, 0.0)
+        first, last = (((ends - ends.sum(axis=0) / count) * known[:, None]) ** 2).sum(axis=0) + 1e-300
+        return bool(np.median(abs(np.log(first / last))) > np.log(_SETTLED))
+    centred = [filled(values[:, :nodes]) for values in series.values]
+    # Noise can hide a drift from one sample to the next, so means over blocks are tested too.
+    width = sum(map(len, centred)) // max(_FEWEST_BLOCKS, _BLOCKS_PER_NODE * nodes)
+    if 1 < width < min(map(len, centred)) / 4:
+        blocks = [
+            each[: len(each) // width * width].reshape(-1, width, nodes).mean(axis=1) for each in centred
+        ]
+        if _drifts(blocks) > _MOST_DRIFTS:
+            return True
+    return _drifts(centred) > _MOST_DRIFTS
+
+
+def _drifts(centred: list[Floats]) -> int:
+    """How many independent mixtures of the signals are too slow for the record."""
+    levels, changes = np.concatenate(centred), np.concatenate([np.diff(each, axis=0) for each in centred])
+    size = np.maximum(np.linalg.norm(levels, axis=0), 1e-300)
+    _, spread, directions = np.linalg.svd(np.linalg.qr(levels / size, mode="r"), full_matrices=False)
+    varies = spread > 1e-9
+    changes = changes / size @ directions[varies].T / spread[varies]
+    time_constants = len(levels) * np.linalg.eigvalsh(changes.T @ changes) / 2
+    return int((time_constants < _FEWEST_TIME_CONSTANTS * np.sqrt(len(centred))).sum())

@@ -1,0 +1,133 @@
+"""The verdict of the whole network's likelihood on the sampler's edges."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsfnet.confirming import extraction, screening
+from dsfnet.confirming.competition import EXPLANATIONS
+from dsfnet.confirming.explanations import continuous_time, instant_links, sensor_noise, smoothing
+from dsfnet.confirming.judgement import Judgement, judged
+from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
+from dsfnet.confirming.observations import Series
+from dsfnet.confirming.verdict import Findings, Verdict
+from dsfnet.confirming.wording import notices, standing, summary
+from dsfnet.regression.assembly import Regression
+from dsfnet.support.arrays import Bools, Floats, Ints
+
+_TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
+_SCOUTS = 3  # the first neighbourhoods. An explanation that none of them needs is not tried on the rest
+_STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
+
+
+def weighed(
+    regression: Regression,
+    verdict: Verdict,
+    products: Floats,
+    rows: Floats,
+    used: Ints,
+    given: Mapping[str, Any],
+) -> Verdict:
+    """`products` and `rows` are of the sampler's residuals, and `used` are the channels of its terms."""
+    stated = {each.NAME: int(given[each.NAME]) for each in EXPLANATIONS if each.NAME in given}
+    if reason := extraction.obstacle(regression, used):
+        return standing(verdict, reason, any(stated.get(name) for name in stated.keys() - {"factors"}))
+    series, units = extraction.extracted(regression, verdict, given)
+    # Under a rolling mean, the sampler needs a long past.
+    long_memory = max(series.orders) > 2 or series.pole
+    widths = smoothing.widths(list(series.values)) if long_memory else np.ones(units.shape[1], dtype=np.int64)
+    if (widths > 1).any():
+        series = _unsmoothed(series, widths)
+    tempered = "power" not in given and regression.structure.slab.power < _TEMPERED
+    # In these cases the likelihood is better than the sampler's even with no further explanation.
+    preferred = tempered or bool(widths.max() > 1) or series.has_blanks
+    correlated = screening.residuals_are_correlated(products, rows, series.likely)
+    if not (preferred or correlated or series.is_panel or any(stated.values())):
+        return standing(verdict, None)
+
+    usable = extraction.usable_signals(regression)
+    areas = list(neighbourhoods(*_relatives(series, verdict, products, rows), usable))
+    if len(areas[0].judged) < 2:
+        return standing(verdict, "there is only one node to fit")
+    if screening.is_transient(areas[0].of(series)) and not any(stated.values()):
+        return standing(verdict, "the signals drift or settle throughout the record")
+    try:
+        judgements = list(_judgements(series, areas, given.get("power", 1.0), stated, preferred))
+    except np.linalg.LinAlgError:
+        return standing(
+            verdict, "its fit failed, as it does where signals are copies or sums of others", True
+        )
+    if len(judgements) < len(areas):
+        return standing(verdict, None)
+    found = {name: max(each.found[name] for each in judgements) for name in judgements[0].found}
+    found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
+    verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
+    told = notices(regression.data, verdict, widths)
+    return replace(verdict, findings=replace(verdict.findings, chosen=summary(found), notices=told))
+
+
+def _unsmoothed(series: Series, widths: Ints) -> Series:
+    values = [each.copy() for each in series.values]
+    for each in values:
+        for signal in np.flatnonzero(widths > 1):
+            each[:, signal] = smoothing.undone(each[:, signal], widths[signal])
+    # The sampler's long past was for the smoothing.
+    orders = series.orders if series.orders_stated else (2, 2, min(series.orders[2], 2))
+    return replace(
+        series, values=values, orders=orders, pole=series.pole * series.pole_stated, row_weights=None
+    )
+
+
+def _relatives(series: Series, verdict: Verdict, products: Floats, rows: Floats) -> tuple[Bools, Floats]:
+    """The signals that each node must be fitted with, and how much so."""
+    nodes, energy = series.nodes, np.maximum(products.diagonal(), 1e-300)
+    squares = np.zeros(verdict.score.shape)
+    squares[:, :nodes] = products**2 / energy / energy[:, None] * rows * ~np.eye(nodes, dtype=bool)
+    related = (verdict.score > 0.2) | (squares > _STRONG_CORRELATION**2) | (series.prior == 1)
+    return related & (np.eye(nodes, related.shape[1]) == 0), np.maximum(verdict.evidence, np.sqrt(squares))
+
+
+def _judgements(
+    series: Series, areas: list[Neighbourhood], power: float, stated: dict[str, int], preferred: bool
+) -> Iterator[Judgement]:
+    """One for each neighbourhood, or fewer if the first find nothing that the sampler lacks."""
+    scouts = [judged(area.of(series), power, stated) for area in areas[:_SCOUTS]]
+    needed = {name for each in scouts for name, count in each.found.items() if count}
+    if needed or preferred:
+        yield from scouts
+        stated = {each.NAME: 0 for each in EXPLANATIONS if each.NAME not in needed} | stated
+        yield from (judged(area.of(series), power, stated) for area in areas[_SCOUTS:])
+
+
+def _joined(
+    regression: Regression,
+    verdict: Verdict,
+    series: Series,
+    units: Floats,
+    parts: list[tuple[Neighbourhood, Judgement]],
+    found: dict[str, int],
+) -> Verdict:
+    score, evidence, nodes = verdict.score.copy(), verdict.evidence.copy(), series.nodes
+    instant, linked, rates = np.zeros(score.shape, dtype=bool), np.zeros(score.shape), np.zeros(score.shape)
+    noise, unit, own = np.full(nodes, np.nan), units.mean(axis=0), np.eye(nodes, score.shape[1], dtype=bool)
+    periods = np.array([experiment.period for experiment in regression.data.experiments])
+    period = np.bincount(series.replica, periods) / np.bincount(series.replica)
+    for area, each in parts:
+        targets = area.signals[: len(area.judged)][area.judged]
+        at = np.ix_(targets, area.signals)
+        score[targets] = np.minimum(score[targets], 0.5)  # a source that did not fit in is not confirmed
+        score[at], evidence[at] = each.score[area.judged], each.evidence[area.judged]
+        instant[at], linked[at] = each.instant[area.judged], each.linked[area.judged]
+        rates[at] = (each.rates / period[:, None, None]).mean(axis=0)[area.judged]
+        noise[targets] = each.sensor_noise[area.judged]
+    kept = own | (series.prior == 0)
+    score[kept], evidence[kept] = verdict.score[kept], verdict.evidence[kept]
+    findings = Findings(
+        sensor_noise=noise * unit[:nodes] if found[sensor_noise.NAME] else None,
+        rates=rates * unit[:nodes, None] / unit if found[continuous_time.NAME] else None,
+        instant=instant if found[instant_links.NAME] else None,
+        linked=linked if found[instant_links.NAME] else None,
+    )
+    return Verdict(score, evidence, findings)

@@ -1,0 +1,60 @@
+"""What the user is told of the fit of the whole network."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsfnet.confirming.verdict import Verdict
+from dsfnet.dataset import Dataset
+from dsfnet.errors import Notice, counted, listing
+from dsfnet.support.arrays import Ints
+
+KEY = "whole network"
+_PHRASES = {
+    "sensor_noise": "sensor noise",
+    "continuous": "continuous time",
+    "instant": "links within one sample",
+    "own_shocks": "edges that pass on only their source's own shocks",
+    "slow_sensors": "slow sensors",
+    "baselines": "a baseline for each experiment",
+    "smoothing": "a rolling mean undone",
+}
+_SURE = 0.95
+
+
+def standing(verdict: Verdict, reason: str | None, warn: bool = False) -> Verdict:
+    """The sampler's verdict, with the reason why it was not checked, or None if nothing spoke against it."""
+    text = "no rival explanation shows" if reason is None else f"not checked, since {reason}"
+    text += "; the probabilities are the sampler's"
+    told = (Notice("not-confirmed", f"The whole network was {text}."),) if warn else ()
+    return replace(verdict, findings=replace(verdict.findings, chosen={KEY: text}, notices=told))
+
+
+def summary(found: Mapping[str, int]) -> dict[str, Any]:
+    parts = [_PHRASES.get(name) or counted(count, "hidden driver") for name, count in found.items() if count]
+    return {KEY: "fitted as one system" + (f", with {listing(parts)}" if parts else "")}
+
+
+def notices(data: Dataset, verdict: Verdict, widths: Ints) -> tuple[Notice, ...]:
+    told, names, findings = [], data.signals, verdict.findings
+    for width in np.unique(widths[widths > 1]):
+        smoothed = listing(names[signal] for signal in np.flatnonzero(widths == width))
+        text = (
+            f"{smoothed}: each value seems to be a mean over {width} samples. Edges were weighed with that "
+            "undone, but delays and gains are of the smoothed signals. Give the raw values if you have them."
+        )
+        told.append(Notice("smoothed", text))
+    if findings.linked is not None:
+        nodes = len(data.nodes)
+        score, linked = verdict.score[:, :nodes], findings.linked[:, :nodes]
+        unknown = np.triu((linked > 0.5) & (np.maximum(score, score.T) < _SURE * linked))
+        if unknown.any():
+            pairs = listing(f"{names[a]} and {names[b]}" for a, b in np.argwhere(unknown))
+            text = (
+                f"These are linked within one sample, and the data cannot tell which way: {pairs}. "
+                "A hidden driver of both would look the same. Sample faster, or perturb one of them."
+            )
+            told.append(Notice("direction-unknown", text))
+    return tuple(told)

@@ -1,7 +1,9 @@
 import json
+import re
 import shlex
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ import pytest
 
 import dsfnet
 from dsfnet.cli import main
+from dsfnet.cli.ending import ending
+from dsfnet.errors import Notice
 from dsfnet.results.report.reproduce import command
 from tests.systems import chain, found, infer, simulate
 
@@ -38,12 +42,31 @@ INFER = ("infer", "one.csv", "two.csv", "--out", "out", "--no-report")
 
 def test_infer_then_score(run):
     code, out, err = run(*INFER, "--inputs", "u")
-    assert (code, out) == (0, "") and err.startswith("Experiments:") and "auto chose:" in err
+    assert (code, out) == (0, "") and err.startswith("Experiments:") and "likelihood" not in err
+    assert "Found 3 edges among 9 candidates" in err
+    assert re.search(r"^  a +raises +b, the second +after 1 +probability >0.99$", err, re.MULTILINE)
+    assert "power of the likelihood" in run(*INFER, "--inputs", "u", "--verbose")[2]
     edges = pd.read_csv("out/edges.tsv", sep="\t")
     assert list(edges.columns[:4]) == ["source", "target", "score", "selected"] and len(edges) == 9
     assert dsfnet.load("out/network.h5").edges.equals(infer(["one.csv", "two.csv"], inputs=["u"]).edges)
     code, out, _ = run("score", "out/edges.tsv", "truth.tsv")
     assert (code, json.loads(out)) == (0, dict.fromkeys(["precision", "tpr", "aupr", "auroc"], 1.0))
+
+
+def test_a_run_that_selects_nothing_says_why_and_what_came_closest(run):
+    for samples, why in ((20, "too few to tell"), (1000, "speaks against")):
+        pd.DataFrame(np.random.default_rng(1).normal(size=(samples, 4)), columns=NAMES).to_csv(
+            "noise.csv", index=False
+        )
+        err = run("infer", "noise.csv", "--out", "out", "--no-report")[2]
+        assert "No edge was selected" in err and why in " ".join(err.split()) and err.count("may drive") == 5
+
+
+def test_a_model_that_fits_badly_says_so_first():
+    network = infer(simulate(chain(), 200, np.random.default_rng(0)))
+    notices = (Notice("not-white", "A pattern."), Notice("ranking-only", "Only a ranking."))
+    text = ending(replace(network, notices=notices), notices, "out", True, False)
+    assert text.lstrip().startswith("warning: [ranking-only] Only a ranking.") and "above 0.9" not in text
 
 
 def test_flags_are_the_keywords(run):

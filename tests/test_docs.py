@@ -31,7 +31,11 @@ def blocks(path, language):
 def shell(script, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     run = subprocess.run(
-        ["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "COLUMNS": "100"},
+        capture_output=True,
+        text=True,
     )
     assert run.returncode == 0, run.stderr
     return run.stdout + run.stderr
@@ -39,10 +43,10 @@ def shell(script, folder):
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
     output = shell("".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    (tmp_path / "tutorial.py").write_text("".join(blocks("docs/tutorial.md", "python")))
+    output += shell("MPLBACKEND=agg python tutorial.py", tmp_path)
     for block in blocks("docs/tutorial.md", "text"):
         assert block in output
-    (tmp_path / "tutorial.py").write_text("".join(blocks("docs/tutorial.md", "python")))
-    shell("MPLBACKEND=agg python tutorial.py", tmp_path)
     assert (tmp_path / "out" / "report.html").is_file()
 
 

@@ -13,7 +13,7 @@ ROOT = Path(dsfnet.__file__).parent
 # A part may import only those before it.
 LAYERS = [
     *("_version", "errors", "support", "options", "runtime", "solvers", "dataset", "reading", "generators"),
-    *("parts", "fitted", "views", "answers", "regression", "learning", "network", "confirming", "inference"),
+    *("parts", "fitted", "views", "regression", "learning", "answers", "network", "confirming", "inference"),
     *("results", "figures", "api", "workflow", "cli", "__main__", "__init__"),
 ]
 

@@ -43,7 +43,9 @@ def genes(
     samples: int = 21,
     process_noise: float = 0.05,
     measurement_noise: float = 0.08,
+    driven: int | None = None,
 ) -> Case:
+    """In the last experiment, the gene `driven` is also perturbed at random at each sample."""
     rng = stream(seed, "genes")
     adjacency = _graph_with_hubs(nodes, rng)
     targets, sources = np.nonzero(adjacency)
@@ -67,6 +69,8 @@ def genes(
     for sample in range(-_SETTLING_SAMPLES, samples):
         recorded.append(levels[0])
         acting = perturbation * (0 <= sample < perturbed_samples)
+        if driven is not None and sample >= 0:
+            acting[-1, driven] += stream(seed, "driven", sample).normal(0, 4)
         # The experiments settle together without noise, so that they start near one steady state.
         noise = process_noise * (sample >= -3)
         for _ in range(_STEPS_PER_SAMPLE):

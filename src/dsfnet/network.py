@@ -5,15 +5,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from dsfnet.answers.absence import REASONS, Explainer, Explanation, explanation_table
 from dsfnet.answers.differences import differences
+from dsfnet.answers.next_experiments import next_experiments
+from dsfnet.answers.rows import Rows
+from dsfnet.answers.validation import validation
 from dsfnet.dataset import Dataset
-from dsfnet.errors import DsfnetWarning, InputError, Notice, counted
+from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
 from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel, StepTargets
 from dsfnet.fitted.responses import Courses, EdgeResponses
 from dsfnet.options.declaring import checked
 from dsfnet.support import hdf5
-from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.support.files import PathLike
 from dsfnet.views import tables
 from dsfnet.views.dynamics import Dynamics
@@ -25,6 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _EDGES_IN_REPR = 10
+_MOST_EXPLAINED = 10_000  # pairs in the table, which covers all those of 100 nodes
+_MOST_EXPLAINED_VALUES = 2**24  # in their columns together, which takes a tenth of a second
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +96,7 @@ class Network(Dynamics):
     @cached_property
     def edges(self) -> "pd.DataFrame":
         """Every candidate edge, best first, as in edges.tsv."""
-        return tables.frame(self._edge_table())
+        return tables.frame(self._edge_table)
 
     @cached_property
     def effects(self) -> "pd.DataFrame":
@@ -113,6 +121,54 @@ class Network(Dynamics):
             warnings.warn(str(Notice("not-compared", message)), DsfnetWarning, stacklevel=3)
         return tables.frame(self._difference_table)
 
+    @cached_property
+    def validation(self) -> "pd.DataFrame":
+        """How much the edges help to predict held-out samples of each node, as in validation.tsv."""
+        self._require_data("validation")
+        return tables.frame(self._validation_table)
+
+    @cached_property
+    def next_experiments(self) -> "pd.DataFrame":
+        """The nodes by what perturbing each would settle, as in next_experiments.tsv."""
+        if not self.gives_probabilities:
+            message = f"{self.method} does not say which edges are in doubt. Use auto or gsmc."
+            warnings.warn(str(Notice("no-probabilities", message)), DsfnetWarning, stacklevel=3)
+        return tables.frame(self._next_experiment_table)
+
+    def explain(self, source: str, target: str) -> Explanation:
+        """Why there is no edge from `source` to `target`.
+
+        Parameters
+        ----------
+        source, target : str
+            A node or an input, and another node.
+
+        Returns
+        -------
+        Explanation
+            It prints as a few sentences. `reason` is "against", "indirect", "other source", "cannot tell",
+            "not tested" or "selected". `through` names the nodes on the path, or the other source.
+            `largest_gain` is the largest direct effect that the data still allows.
+
+        Examples
+        --------
+        >>> why = network.explain("a", "c")
+        >>> why.reason, why.through
+        ('indirect', ('b',))
+        """
+        for role, name, known in (("source", source, self.signals), ("target", target, self.nodes)):
+            if name not in known:
+                hint = "Nothing drives an input." if name in self.inputs else suggestion(str(name), known)
+                raise InputError(f"{name!r} cannot be the {role}. {hint}")
+        if source == target:
+            raise InputError(f"An edge joins two different signals. own_lags has the own past of {source!r}.")
+        self._require_data("explain")
+        s, t = self.signals.index(source), self.nodes.index(target)
+        reason, through, gain = self._explained(np.array([s]), np.array([t]))
+        return Explanation(
+            source, target, float(self._score[t, s]), REASONS[reason[0]], through[0], float(gain[0])
+        )
+
     def plot(self, ax: "Axes | None" = None, *, threshold: float | None = None) -> "Axes":
         """Draw the network with Matplotlib.
 
@@ -121,7 +177,7 @@ class Network(Dynamics):
         ax : Axes, optional
             Where to draw. By default, in a new figure.
         threshold : float, optional
-            The least score to draw. By default, the selected edges.
+            The least score to draw. By default, the selected edges, or else the best candidates, faintly.
 
         Returns
         -------
@@ -133,7 +189,7 @@ class Network(Dynamics):
         """
         from dsfnet.views.drawing import Picture
 
-        picture = Picture.of(self.nodes, self.inputs, *self._edges_above(threshold))
+        picture = Picture.of(self.nodes, self.inputs, *self._edges_above(threshold), threshold is None)
         if ax is None:
             import matplotlib.pyplot as plt
 
@@ -184,7 +240,10 @@ class Network(Dynamics):
             f"Network by {self.method}: {', '.join(counts)}, {counted(len(self.experiments), 'experiment')}",
             f"{selected.sum():,} of {counted(len(selected), 'candidate edge')} selected",
         ]
-        for row in selected.nonzero()[0][:_EDGES_IN_REPR]:
+        rows = selected.nonzero()[0]
+        if not len(rows) and len(rows := np.flatnonzero(np.isfinite(table["evidence"][:3]))):
+            lines.append("The best candidates:")
+        for row in rows[:_EDGES_IN_REPR]:
             source, target = (_one_line(self.signals[table[end].index[row]]) for end in ("source", "target"))
             arrow = "-|" if table["sign"][row] < 0 else "->"
             lines.append(f"  {source} {arrow} {target}  {table['score'][row]:.3g}")
@@ -198,7 +257,7 @@ class Network(Dynamics):
 
     def _edges_above(self, threshold: float | None) -> tuple[tables.Table, Bools]:
         """The edge table, and which of its rows reach `threshold`, or else are selected."""
-        table = self._edge_table()
+        table = self._edge_table
         if threshold is None:
             return table, table["selected"] == 1
         return table, table["score"] >= checked("threshold", threshold, {"type": "number"})
@@ -207,6 +266,7 @@ class Network(Dynamics):
     def _courses(self) -> Courses:
         return EdgeResponses.of(self._model, self._effects.source, self._effects.target).courses()
 
+    @cached_property
     def _edge_table(self) -> tables.Table:
         return tables.edges(
             self.signals, self._score, self._evidence, self._selected, self._effects, self._courses
@@ -220,6 +280,55 @@ class Network(Dynamics):
     @cached_property
     def _difference_table(self) -> tables.Table:
         return differences(self.signals, self.experiments, self._model.period, self._effects, self.conditions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was worked out on demand, which can be far larger than the result."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def _require_data(self, what: str) -> None:
+        if self.data is None:
+            raise InputError(f"{what} needs the data, and this network was stored without it.")
+
+    @property
+    def _probability(self) -> Floats | None:
+        return self._score if self.gives_probabilities else None
+
+    @cached_property
+    def _rows(self) -> Rows | None:
+        return None if self.data is None else Rows.of(self._model, self.data)
+
+    @cached_property
+    def _validation_table(self) -> tables.Table:
+        units = self._model.units()[:, : len(self.nodes)].mean(axis=0)
+        return validation(self.nodes, self._rows, self._probability, units)
+
+    @cached_property
+    def _next_experiment_table(self) -> tables.Table:
+        return next_experiments(self.nodes, self._probability, self._rows)
+
+    @cached_property
+    def _explainer(self) -> Explainer:
+        assert self._rows is not None
+        return Explainer(self.signals, self._model, self._effects, self._rows, self.gives_probabilities)
+
+    def _explained(self, source: Ints, target: Ints) -> tuple[Ints, list[tuple[str, ...]], Floats]:
+        if not len(source):
+            return source, [], np.zeros(0)
+        pairs = target, source
+        standing = self._score[pairs], self._selected[pairs], self._evidence[pairs] > -np.inf
+        return self._explainer.explain(source, target, *standing)
+
+    @cached_property
+    def _explanation_table(self) -> tables.Table:
+        """The best candidates that were not selected."""
+        edges, rows = self._edge_table, self._rows
+        most = 0 if rows is None else _MOST_EXPLAINED_VALUES // (rows.columns.shape[1] * rows.filters)
+        most = min(most, _MOST_EXPLAINED)
+        best = np.flatnonzero(edges["selected"][: most + len(self._effects.source)] == 0)[:most]
+        source, target = edges["source"].index[best], edges["target"].index[best]
+        return explanation_table(
+            self.signals, source, target, edges["score"][best], self._explained(source, target)
+        )
 
     def _stimulus_table(self) -> tables.Table:
         return tables.stimulus_targets(self.nodes, self.experiments, self._steps, self._model)

@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import control
 import numpy as np
@@ -13,6 +14,7 @@ from dsfnet.fitted.effects import Effects
 from dsfnet.results.folder import write_results
 from dsfnet.results.scoring import score
 from tests.results.handmade import AWKWARD, handmade
+from tests.systems import infer, simulate
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:\[missing-font\]")
 
@@ -37,8 +39,8 @@ def show(browser, tmp_path):
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
     page.on("request", lambda request: faults.append(request.url) if request.url != address else None)
 
-    def open_report(network, truth=None):
-        write_results(network, tmp_path, truth=truth)
+    def open_report(network, truth=None, title=None):
+        write_results(network, tmp_path, truth=truth, title=title)
         page.goto(address)
         return page
 
@@ -58,6 +60,7 @@ def test_the_slider_and_the_table(show):
     assert drawn.count() == edges.selected.sum()
     for position in (3, 80):
         page.locator("#threshold").fill(str(position))
+        assert page.locator("#level").text_content() == f"{position / 100:.2f}"
         assert drawn.count() == (edges.score >= position / 100).sum() != edges.selected.sum()
     page.locator("#reset").click()
     assert drawn.count() == edges.selected.sum()
@@ -107,11 +110,11 @@ def test_on_a_narrow_screen_the_panel_covers_the_page_only_on_request(show):
     page = show(handmade())
     page.set_viewport_size({"width": 600, "height": 800})
     panel = page.locator("#detail")
-    assert panel.bounding_box()["y"] > 800
+    assert not panel.is_visible()
     page.locator("#graph .node circle").first.click()
     assert panel.bounding_box()["y"] < 800
     page.locator("#close").click()
-    assert panel.bounding_box()["y"] > 800
+    assert not panel.is_visible()
 
 
 def test_the_pages_responses_are_those_of_the_dsf(show):
@@ -171,14 +174,24 @@ def test_names_stay_text(show):
     network = replace(
         network,
         experiments=(markup, "$type"),
-        notices=(Notice("odd", markup),),
+        notices=(Notice("odd", markup), Notice("ranking-only", markup)),
+        conditions={markup: (markup,), "$type": ("$type",)},
         chosen={markup: [markup]},
         settings={"regulators": [markup]},
         data=replace(network.data, time_unit=markup),
     )
-    page = show(network, pd.DataFrame([AWKWARD[:2]]))
+    page = show(network, pd.DataFrame([AWKWARD[:2]]), markup)
     assert page.locator("#graph .node title").all_text_contents() == list(network.signals)
-    for place in ("#warnings", "#chosen", "#stimulus", "#gains", "#python"):
+    for place in (
+        "h1",
+        "#verdict > :first-child",
+        "#differences",
+        "#warnings",
+        "#chosen",
+        "#stimulus",
+        "#gains",
+        "#python",
+    ):
         assert markup in page.locator(place).text_content()
     page.locator("#graph .node rect").click()
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
@@ -196,6 +209,64 @@ def test_a_result_without_edges_data_or_probabilities(show):
     assert page.locator("#graph .edge").count() == 20
     page.locator("#edges tbody tr").first.click()
     assert "not selected" in page.locator("#detail").text_content()
+
+
+def test_the_page_answers_what_python_does(show):
+    network = infer(Path(__file__).parents[2] / "config/example/cultures.tsv", inputs=["light"])
+    page = show(network)
+    assert page.locator("h1").text_content() == "What drives what in control, treated"
+    assert "factor → enzyme is lost in treated" in page.locator("#verdict").text_content()
+    assert page.locator("#graph .changed").count() == 1 < page.locator("#graph .edge").count()
+    page.locator("#only-changed").check()
+    assert [text.split(":")[0] for text in page.locator("#graph .edge title").all_text_contents()] == [
+        "factor → enzyme"
+    ]
+    page.locator("#only-changed").uncheck()
+    page.locator("#differences tr.changed").click()
+    assert "In treated, factor has no clear effect on enzyme." in page.locator("#sentence").text_content()
+    colours = {trace.get_attribute("stroke") for trace in page.locator("#detail .trace").all()}
+    assert len(colours) == 2 and not colours & set(
+        page.evaluate("Object.values(EDGE_STYLES).map(s => s.colour)")
+    )
+
+    page.locator("#search").fill("sensor > factor")
+    page.locator("#edges tbody tr").click()
+    assert page.locator("#why").text_content() == str(network.explain("sensor", "factor"))
+    best = network.validation.sort_values("improvement").iloc[-1]
+    page.locator("#validation tbody tr").first.click()
+    assert f"{int(100 * best.improvement)}% less" in page.locator("#quality").text_content()
+    assert page.locator("#next-experiments td").first.text_content() == network.next_experiments.node[0]
+
+    page.evaluate("pickNode(names.indexOf('enzyme'))")
+    page.locator("#only-neighbours").check()
+    assert set(page.locator("#graph .node title").all_text_contents()) == {"enzyme", "factor"}
+    page.locator("#graph .node circle").last.click()
+    assert page.locator("#graph .node").count() == 4
+
+
+def test_with_nothing_selected_the_best_candidates_are_faint(show):
+    network = infer(simulate(0.5 * np.eye(4), 30, np.random.default_rng(0)))
+    page = show(network)
+    assert "No edge was selected" in page.locator("#verdict").text_content()
+    assert (page.locator("#graph .candidate").count(), page.locator("#graph .edge").count()) == (4, 0)
+    assert "cannot tell" in page.locator("#why").text_content()
+    assert [len(lines.get_paths()) for lines in network.plot().collections[:1]] == [4]
+
+
+def test_a_hundred_names_do_not_collide_and_a_phone_gets_a_short_page(show):
+    page = show(handmade([f"gene {k}" for k in range(100)], experiments=10, step=True))
+    boxes = np.array(
+        page.evaluate(
+            """[...document.querySelectorAll("#graph text:not(.covered)")]
+                .map((text) => text.getBoundingClientRect()).map((b) => [b.left, b.top, b.right, b.bottom])"""
+        )
+    )
+    overlap = np.minimum(boxes[:, None, 2:], boxes[:, 2:]) - np.maximum(boxes[:, None, :2], boxes[:, :2])
+    assert (overlap > 1).all(axis=2).sum() == len(boxes) > 60
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    width, height = page.evaluate("[document.documentElement.scrollWidth, document.body.scrollHeight]")
+    assert width <= 390 and height < 2500
 
 
 def test_a_thousand_nodes(show, tmp_path):

@@ -107,6 +107,8 @@ def handmade(
         rng.random(len(gain)) ** 3,
         np.full(gain.shape, -np.inf),
         np.full(gain.shape, np.inf),
+        gain,
+        0.1 * np.abs(gain),
     )
     experiment, target = np.divmod(np.arange(experiments * n if step else 0), n)
     steps = StepTargets(experiment, 0 * target, target, np.where(target == 1, 0.9, 0.1), target == 1)

@@ -35,7 +35,7 @@ def test_a_ring_is_drawn_as_a_circle():
 
 
 def test_a_name_keeps_clear_of_an_arrowhead():
-    sides = label_sides(np.array([[0.0, 0.0], [0.0, 1.0]]), np.array([1]), np.array([0]))
+    sides = label_sides(np.array([[0.0, 0.0], [0.0, 1.0]]), np.array([1]), np.array([0]), np.array([2, 2]))
     assert sides.tolist() == [[0, -1], [0, 1]]
 
 
@@ -66,3 +66,9 @@ def test_letters_that_no_font_has_are_reported():
 def test_a_figure_says_how_many_edges_it_leaves_out():
     ax = handmade(101).plot(Figure().subplots(), threshold=0)
     assert ax.get_legend().get_texts()[-1].get_text() == "201 weaker edges are not drawn"
+
+
+def test_the_names_of_a_hundred_nodes_do_not_collide():
+    ax = handmade(100).plot()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert sum(box.count_overlaps(boxes) for box in boxes) == len(boxes) == 101

@@ -15,7 +15,7 @@ from click.core import ParameterSource
 from dsfnet._version import __version__
 from dsfnet.cli.grouped_help import GroupedHelp
 from dsfnet.dataset import Dataset
-from dsfnet.errors import InputError, SolverError
+from dsfnet.errors import InputError, SolverError, listing
 from dsfnet.inference.option_groups import THE_PAPER
 from dsfnet.inference.settings import DEFAULT_METHOD, Settings, option_schemas
 from dsfnet.options.declaring import flag_of
@@ -136,6 +136,7 @@ def commands() -> None:
     help="Fixes the result.",
 )
 @click.option("--threads", type=int, metavar="N", help="By default, all cores.")
+@click.option("--verbose", is_flag=True, help="Also print the numbers of the model that was chosen.")
 @_declared(*METHODS)
 def infer(
     files: tuple[str, ...],
@@ -145,6 +146,7 @@ def infer(
     report: bool,
     seed: int,
     threads: int | None,
+    verbose: bool,
     **options: Any,
 ) -> None:
     """Reconstruct the network behind FILES.
@@ -155,6 +157,7 @@ def infer(
     \b
       dsfnet infer control.csv treated.csv --inputs light --out out
     """
+    from dsfnet.cli.ending import ending
     from dsfnet.inference.stages import reconstruct
     from dsfnet.reading.edge_lists import read_truth
     from dsfnet.results.folder import write_results
@@ -168,15 +171,11 @@ def infer(
     if truth is not None:
         read_truth(truth, data.nodes, data.inputs)  # fails now rather than after the work
     network = reconstruct(data, settings, seed, threads)
-    if network.chosen:
-        _say(f"{method} chose:")
-    for key, value in network.chosen.items():
-        _say(f"  {key}: {value:.3g}" if isinstance(value, float) else f"  {key}: {value}")
-    _warn(network.notices[len(data.notices) :])
-    write_results(network, out, report=report, truth=truth)
+    title = listing(dict.fromkeys(Path(file).name for file in files), 3)
+    write_results(network, out, report=report, truth=truth, title=title)
+    _say(ending(network, network.notices[len(data.notices) :], out, report, verbose))
     if truth is not None:
         _print_scores(network, truth)
-    _say(f"{repr(network).splitlines()[0]}\nSee {Path(out, 'report.html' if report else 'edges.tsv')}")
 
 
 @commands.command()

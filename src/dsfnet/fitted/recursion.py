@@ -28,6 +28,11 @@ def free_run(model: FittedModel, experiment: int, known: Floats, time: Floats, s
     return np.where(np.isnan(known), filled, known)[:, : shocks.shape[1]]
 
 
+def in_state(model: FittedModel, state: Floats, samples: Samples) -> tuple[Floats, Floats]:
+    """The one-step predictions of the nodes' state, and the state with its blanks filled."""
+    return _run(model, state, samples, np.zeros((len(state), model.offset.shape[1])))
+
+
 def _samples(model: FittedModel, experiment: int, time: Floats) -> Samples:
     return Samples(experiment, np.arange(len(time)), float(time[0]), float(model.period[experiment]))
 

@@ -18,6 +18,9 @@ _ALWAYS = (
     "stimulus_targets.tsv",
     "own_lags.tsv",
     "differences.tsv",
+    "validation.tsv",
+    "explanations.tsv",
+    "next_experiments.tsv",
     "network.graphml",
 )
 _REPORT = ("report.html", "network.png", "network.pdf")
@@ -30,7 +33,12 @@ def result_files(report: bool = True) -> tuple[str, ...]:
 
 
 def write_results(
-    network: Network, folder: PathLike, report: bool = True, truth: "Edges | None" = None
+    network: Network,
+    folder: PathLike,
+    report: bool = True,
+    truth: "Edges | None" = None,
+    *,
+    title: str | None = None,
 ) -> None:
     """Write the files that `dsfnet infer` writes.
 
@@ -44,6 +52,8 @@ def write_results(
         Whether to write report.html and the figure too, which take most of the time.
     truth : DataFrame or path, optional
         A known network, as `dsfnet.score` takes it, for the report to compare with.
+    title : str, optional
+        What the report's heading calls the data. By default, the names of the experiments or nodes.
 
     Examples
     --------
@@ -57,19 +67,22 @@ def write_results(
     adjacency = None if truth is None else read_truth(truth, network.nodes, network.inputs)
     obsolete = [] if report else [name for name in _REPORT if _is_marked(folder / name)]
     with staging(folder, obsolete) as new:
-        edges = network._edge_table()
+        edges = network._edge_table
         write_table(edges, new / "edges.tsv")
         write_table(network._effect_table(), new / "effects.tsv")
         write_table(network._stimulus_table(), new / "stimulus_targets.tsv")
         write_table(network._own_lag_table(), new / "own_lags.tsv")
         write_table(network._difference_table, new / "differences.tsv")
+        write_table(network._validation_table, new / "validation.tsv")
+        write_table(network._explanation_table, new / "explanations.tsv")
+        write_table(network._next_experiment_table, new / "next_experiments.tsv")
         graph = Graph.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
         write_graphml(graph, new / "network.graphml")
         network.save(new / "network.h5")
         if report:
             from dsfnet.results.report.files import write_report
 
-            write_report(network, edges, adjacency, new, _MARK)
+            write_report(network, edges, adjacency, new, _MARK, title)
 
 
 def _is_marked(path: Path) -> bool:

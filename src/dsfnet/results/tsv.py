@@ -34,7 +34,7 @@ def _cells(column: Any) -> list[str]:
     if column.dtype == object:
         return column.tolist()
     if column.dtype.kind == "i":
-        return np.array(["0", "1"], dtype=object)[column].tolist()
+        return np.arange(column.max(initial=0) + 1).astype(str).astype(object)[column].tolist()
     known = ~np.isnan(column)
     values = tuple(column[known].tolist())
     cells = np.full(len(column), "", dtype=object)

@@ -12,13 +12,14 @@ from matplotlib.lines import Line2D
 
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.fonts import families_for
-from dsfnet.views.layout import label_sides, positions
+from dsfnet.views.layout import RADIUS, label_sides, positions
 from dsfnet.views.tables import Table
 
 _STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#CC79A7"}
-_RADIUS = 0.11  # of a node, in edge lengths
 _LONGEST_LABEL = 24
 _MOST_EDGES = 10_000
+_MOST_CANDIDATES = 20
+_FAINT = {"no edge was selected: the best candidates": "#B4BAC4"}
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,24 @@ class Picture:
     targets: Ints
     signs: Floats
     left_out: int
+    faint: bool  # whether the edges are only the best candidates
 
     @classmethod
-    def of(cls, nodes: Sequence[str], inputs: Sequence[str], table: Table, keep: Bools) -> "Picture":
-        """The rows `keep` of an edge table."""
+    def of(
+        cls, nodes: Sequence[str], inputs: Sequence[str], table: Table, keep: Bools, candidates: bool = False
+    ) -> "Picture":
+        """The rows `keep` of an edge table. With `candidates`, the best ones if there are none."""
         signals = [*nodes, *inputs]
+        if faint := candidates and not keep.any():
+            keep = np.isfinite(table["evidence"][: min(len(nodes), _MOST_CANDIDATES)])
         rows = np.flatnonzero(keep)[:_MOST_EDGES]
         sources, targets = table["source"].index[rows], table["target"].index[rows]
         points = positions(len(signals), sources, targets)
-        sides = label_sides(points, sources, targets)
-        points[:, 0] *= np.clip(
-            np.quantile([len(name) for name in signals], 0.75) / 6, 1, 2.5
-        )  # room for names
+        letters = np.array([len(_label(name)) for name in signals])
+        points[:, 0] *= np.clip(np.quantile(letters, 0.75) / 6, 1, 2.5)  # room for names
+        sides = label_sides(points, sources, targets, letters)
         left_out = int(keep.sum()) - len(rows)
-        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][rows], left_out)
+        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][rows], left_out, faint)
 
     @property
     def _extent(self) -> Floats:
@@ -79,8 +84,9 @@ class Picture:
 
     def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
         handles = []
-        kinds = np.select([self.signs > 0, self.signs < 0], [0, 1], 2)
-        for kind, (label, colour) in enumerate(_STYLES.items()):
+        kinds = np.select([self.signs > 0, self.signs < 0], [0, 1], 2) * (not self.faint)
+        line = (0, (3, 2)) if self.faint else "solid"
+        for kind, (label, colour) in enumerate((_FAINT if self.faint else _STYLES).items()):
             if not (chosen := kinds == kind).any():
                 continue
             curves, heading = _arcs(points[self.sources[chosen]], points[self.targets[chosen]])
@@ -91,7 +97,9 @@ class Picture:
                 corners = [(0.015, 0), (-0.09, 0.04), (-0.09, -0.04)]
             heads = np.stack([tip + along * heading + across * side for along, across in corners], axis=1)
             curves[:, -1] -= 0.02 * heading
-            ax.add_collection(LineCollection(list(curves), colors=colour, linewidths=width, label=label))
+            ax.add_collection(
+                LineCollection(list(curves), colors=colour, linewidths=width, linestyles=line, label=label)
+            )
             ax.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none"))
             marker = r"$\dashv$" if label == "lowers" else r"$\rightarrow$"
             handles.append(
@@ -102,16 +110,16 @@ class Picture:
     def _draw_nodes(self, ax: Axes, points: Floats, font_size: float) -> list[Line2D]:
         n = self.node_count
         style: dict[str, Any] = {"edgecolors": "#1F2937", "linewidths": font_size / 10, "zorder": 3}
-        size = 2 * _RADIUS
+        size = 2 * RADIUS
         place: dict[str, Any] = {"units": "xy", "offsets": points[:n], "offset_transform": ax.transData}
         ax.add_collection(EllipseCollection(size, size, 0, facecolors="#E5E7EB", **place, **style))
-        square = 0.85 * _RADIUS * np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
+        square = 0.85 * RADIUS * np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
         ax.add_collection(PolyCollection(list(points[n:, None] + square), facecolors="#F0E442", **style))
         backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
         labels = [_label(name) for name in self.signals]
         font: dict[str, Any] = {"fontsize": font_size, "family": families_for("".join(labels))}
         for label, point, (right, down) in zip(labels, points, self.sides, strict=True):
-            x, y = point + 1.35 * _RADIUS * np.array([right, -down])
+            x, y = point + 1.35 * RADIUS * np.array([right, -down])
             anchor: dict[str, Any] = {
                 "ha": ("center", "left", "right")[right],
                 "va": ("center", "top", "bottom")[down],
@@ -132,7 +140,7 @@ def _arcs(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     leaving, arriving = (
         v / np.linalg.norm(v, axis=1, keepdims=True) for v in (control - starts, ends - control)
     )
-    starts, ends = starts + _RADIUS * leaving, ends - 1.3 * _RADIUS * arriving
+    starts, ends = starts + RADIUS * leaving, ends - 1.3 * RADIUS * arriving
     t = np.linspace(0, 1, 10)[:, None, None]
     return ((1 - t) ** 2 * starts + 2 * t * (1 - t) * control + t**2 * ends).swapaxes(0, 1), arriving
 

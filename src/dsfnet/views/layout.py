@@ -8,6 +8,8 @@ from scipy.spatial.distance import cdist
 
 from dsfnet.support.arrays import Floats, Ints
 
+RADIUS = 0.11  # of a node, in edge lengths
+_LETTER = (0.105, 0.2)  # the width and height of one in a name, likewise
 _ASPECT = 1.4  # of the whole picture: width over height
 _CLEARANCE = 0.62  # the least distance between two nodes, in edge lengths
 
@@ -31,7 +33,7 @@ def positions(count: int, sources: Ints, targets: Ints) -> Floats:
     return points
 
 
-def label_sides(points: Floats, sources: Ints, targets: Ints) -> Ints:
+def label_sides(points: Floats, sources: Ints, targets: Ints, letters: Ints) -> Ints:
     """For each node, the direction (x, y) in which its name is least in the way. y points down."""
     sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0)])
     cost = np.tile([0.0, 0.02, 0.1, 0.12], (len(points), 1))
@@ -42,7 +44,18 @@ def label_sides(points: Floats, sources: Ints, targets: Ints) -> Ints:
         towards = points[other] - points[node]
         alignment = towards @ sides.T / np.linalg.norm(towards, axis=1, keepdims=True)
         np.add.at(cost, node, weight * np.maximum(alignment, 0) ** (1, 1, 3, 3))
-    return sides[cost.argmin(axis=1)]
+    # The busiest nodes choose first, and each keeps clear of nodes and of the names that are placed.
+    half = np.column_stack([letters * _LETTER[0], np.full(len(points), _LETTER[1])]) / 2
+    centres = points[:, None] + sides * (half[:, None] + 1.35 * RADIUS)
+    chosen, tree = np.full(len(points), -1), KDTree(points)
+    for node in np.argsort(-np.bincount(np.append(sources, targets), minlength=len(points)), kind="stable"):
+        near = np.array(tree.query_ball_point(points[node], 2 * (half[node, 0] + half.max() + 2 * RADIUS)))
+        named = near[chosen[near] >= 0]
+        others = np.vstack([points[near], centres[named, chosen[named]]])
+        reach = half[node] + np.vstack([np.full((len(near), 2), RADIUS), half[named]])
+        overlap = np.maximum(reach - np.abs(centres[node, :, None] - others), 0).prod(axis=2).sum(axis=1)
+        chosen[node] = np.lexsort((cost[node], overlap))[0]
+    return sides[chosen]
 
 
 def _shape(graph: nx.Graph, part: list[int]) -> Floats:

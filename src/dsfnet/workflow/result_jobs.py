@@ -23,12 +23,16 @@ if TYPE_CHECKING:
 
 def results(task: Task) -> None:
     from dsfnet.results.folder import write_results
+    from dsfnet.results.verdict import Verdict
 
     network = task.records("network").one("1", Network)
     truth = next(iter(task.step.settings["digests"]), None)
-    write_results(network, Path(task.job.published[0]).parent, truth=truth)
+    folder = Path(task.job.published[0]).parent
+    write_results(network, folder, truth=truth, title=folder.parent.name)
     task.require_unchanged("digests")
-    for notice in network.notices:
+    verdict = Verdict.of(network)
+    print(verdict.headline, *(" ".join(answer) for answer in verdict.answers.items()), sep="\n")
+    for notice in sorted(network.notices, key=lambda notice: notice is not verdict.caution):
         print(notice)
         _warn(task, str(notice))
 

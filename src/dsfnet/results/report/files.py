@@ -14,16 +14,18 @@ from dsfnet.views.drawing import Picture
 from dsfnet.views.tables import Table
 
 
-def write_report(network: Network, edges: Table, adjacency: Bools | None, folder: Path, mark: str) -> None:
+def write_report(
+    network: Network, edges: Table, adjacency: Bools | None, folder: Path, mark: str, title: str | None
+) -> None:
     """report.html, network.png and network.pdf, each with `mark` in its metadata."""
-    picture = Picture.of(network.nodes, network.inputs, edges, edges["selected"] == 1)
+    picture = Picture.of(network.nodes, network.inputs, edges, edges["selected"] == 1, candidates=True)
     on_page = picture
     if adjacency is not None:  # the page draws missed edges too, so they should be short
         is_true = np.pad(adjacency, ((0, 0), (0, len(network.inputs))))[
             edges["target"].index, edges["source"].index
         ]
         on_page = Picture.of(network.nodes, network.inputs, edges, (edges["selected"] == 1) | is_true)
-    text = page(network, edges, on_page, adjacency, mark)
+    text = page(network, edges, on_page, adjacency, mark, title)
     (folder / "report.html").write_text(text, encoding="utf-8", errors="replace")
 
     figure = Figure()

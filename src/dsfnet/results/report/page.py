@@ -1,6 +1,7 @@
 """Fills in the template of report.html."""
 
 import math
+import re
 from typing import Any
 
 import jinja2
@@ -12,6 +13,7 @@ from dsfnet.network import Network
 from dsfnet.results.report.payload import payload
 from dsfnet.results.report.reproduce import command, python_call
 from dsfnet.results.scoring import score_matrix
+from dsfnet.results.verdict import Verdict
 from dsfnet.support.arrays import Bools
 from dsfnet.views.drawing import Picture
 from dsfnet.views.tables import Names, Table
@@ -20,7 +22,9 @@ _MOST_STIMULUS_ROWS = 500
 _MOST_EXPERIMENT_ROWS = 100
 
 
-def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | None, mark: str) -> str:
+def page(
+    network: Network, edges: Table, picture: Picture, adjacency: Bools | None, mark: str, title: str | None
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dsfnet.results.report", "assets"),
         autoescape=True,
@@ -33,6 +37,8 @@ def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | No
     stimulus = network._stimulus_table()
     return environment.get_template("report.html.jinja").render(
         network=network,
+        title=title or _title(network),
+        verdict=Verdict.of(network),
         data=payload(network, edges, picture, adjacency),
         scores=None if adjacency is None else score_matrix(network, adjacency),
         stimulus=_stimulus_rows(stimulus),
@@ -43,6 +49,13 @@ def page(network: Network, edges: Table, picture: Picture, adjacency: Bools | No
         version=__version__,
         mark=mark,
     )
+
+
+def _title(network: Network) -> str:
+    """The conditions or experiments, unless they are only numbered."""
+    names = list(network.conditions or network.experiments)
+    is_numbered = all(re.fullmatch(r"(experiment)?\W*\d*", name) for name in names)
+    return listing(network.nodes if is_numbered else names, 3)
 
 
 def _stimulus_rows(table: Table) -> list[dict[str, Any]]:

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.answers.absence import ALTERNATIVE, BOUND, SENTENCES
+from dsfnet.answers.conditions import memberships
 from dsfnet.fitted.recursion import one_step_ahead
 from dsfnet.fitted.responses import COURSES, UNSETTLED_SAMPLES, Courses, EdgeResponses
 from dsfnet.network import Network
+from dsfnet.parts.base import Samples
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
-from dsfnet.views.tables import Table, steady_gains
+from dsfnet.views.tables import Names, Table, steady_gains
 
 _MOST_EDGES = 20_000
 _MOST_MATRIX_SIDE = 1_500
@@ -20,6 +23,7 @@ _ANGLES = np.pi * np.logspace(-2.7, 0, 48)  # radians per sample
 _MOST_SERIES_POINTS = 600_000
 _MOST_SERIES_SAMPLES = 2_000
 _MOST_SERIES_EXPERIMENTS = 24
+_MOST_SUGGESTIONS = 10
 _BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
 
 
@@ -57,6 +61,14 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         "matrix": _matrix(network, targets, sources),
         "responses": _responses(network),
         "series": _series(network),
+        "faint": len(picture.sources) * picture.faint,
+        "conditions": list(network.conditions),
+        "conditionOf": memberships(network.conditions, network.experiments).tolist(),
+        "differences": _columns(network._difference_table, slice(_MOST_EDGES)),
+        "validation": _columns(network._validation_table),
+        "next": _columns(network._next_experiment_table, slice(_MOST_SUGGESTIONS)),
+        "explanations": _columns(network._explanation_table),
+        "sentences": {"reasons": SENTENCES, "alternative": ALTERNATIVE, "bound": BOUND},
         "curve": None if adjacency is None else _curve(is_true[is_true >= 0] == 1),
     }
 
@@ -147,8 +159,11 @@ def _series(network: Network) -> list[dict[str, Any]]:
     for index, experiment in enumerate(experiments):
         fit = one_step_ahead(network._model, index, experiment.values, experiment.time)
         fit[~np.isfinite(fit)] = np.nan
-        shown = np.full((2, min(most, len(fit)), len(network.signals)), np.nan)
+        baseline = network._model.baseline(Samples.of(index, experiment))
+        shown = np.full((2 + (baseline is not None), min(most, len(fit)), len(network.signals)), np.nan)
         shown[0], shown[1, :, :n] = experiment.values[:most], fit[:most]
+        if baseline is not None:  # only where something was taken out of the signal
+            shown[2] = np.where(np.ptp(baseline, axis=0) > 0, baseline[:most], np.nan)
         low, high = (extreme.reduce(shown, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
         step = np.where(high > low, high - low, 1.0) / (_BLANK - 1)
         levels = np.nan_to_num(np.rint((shown - low) / step), nan=_BLANK)
@@ -161,19 +176,24 @@ def _series(network: Network) -> list[dict[str, Any]]:
                 "step": _packed(step, "f8"),
                 "data": _packed(levels[0].T, "u2"),
                 "fit": _packed(levels[1].T, "u2"),
-                "explained": _packed(_explained(experiment.values[:, :n], fit), "f4"),
+                "baseline": None if baseline is None else _packed(levels[2].T, "u2"),
             }
         )
     return series
 
 
-def _explained(measured: Floats, fit: Floats) -> Floats:
-    """The share of each node's variance that the fit explains, over all samples that have both."""
-    error = measured - fit
-    measured = np.where(np.isnan(error), np.nan, measured)
-    with np.errstate(all="ignore"):
-        mean = np.nansum(measured, axis=0) / np.isfinite(measured).sum(axis=0)
-        return 1 - np.nansum(error**2, axis=0) / np.nansum((measured - mean) ** 2, axis=0)
+def _columns(table: Table, rows: slice = slice(None)) -> dict[str, Any]:
+    """Text is an index into `names`, which the page already has for the signals."""
+    packed: dict[str, Any] = {}
+    for key, column in table.items():
+        if not isinstance(column, Names):
+            packed[key] = _packed(column[rows], "f4")
+        elif key in ("source", "target", "node"):
+            packed[key] = _packed(column.index[rows], "i4")
+        else:
+            used, index = np.unique(column.index[rows], return_inverse=True)
+            packed[key] = {"names": [column.names[k] for k in used], "index": _packed(index, "u2")}
+    return packed
 
 
 def _curve(is_true: Bools) -> dict[str, Any]:

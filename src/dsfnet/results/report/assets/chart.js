@@ -1,9 +1,13 @@
 // A small line chart.
 
-const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1f2937"];
+// Blue, orange and pink stand for signs, so experiments have none of them.
+const PALETTE = ["#117733", "#6a3d9a", "#b8960c", "#1f2937", "#44aa99", "#7f4f24", "#8bb800"];
 
-function lineStyle(index) {
-  const dashes = ["none", "6 3", "2 3"];
+// Replicates of one condition share a colour.
+function lineStyle(experiment) {
+  const condition = data.conditionOf[experiment], dashes = ["none", "6 3", "2 3"];
+  if (data.conditions.length && condition < 0) return { colour: "#aab0ba", dash: "none" };
+  const index = condition < 0 ? experiment : condition;
   return { colour: PALETTE[index % PALETTE.length], dash: dashes[Math.floor(index / PALETTE.length) % dashes.length] };
 }
 

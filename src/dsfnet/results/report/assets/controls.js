@@ -22,11 +22,13 @@ function setUpThreshold() {
     const shown = bySelection ? data.selectedCount : edges.filter(isShown).length;
     const lastInOrder = edges.findLast((edge, row) => edge.rank === row + 1);
     const more = !bySelection && edges.length < data.candidates && isShown(lastInOrder) ? " or more" : "";
-    const rule = bySelection ? "as selected" : `with ${scoreWord.toLowerCase()} ≥ ${number(state.threshold)}`;
+    const rule = bySelection ? "as selected" : `with at least this ${scoreWord.toLowerCase()}`;
     const cut = shown > MOST_DRAWN ? ` (the best ${count(MOST_DRAWN)} are drawn)` : "";
     byId("shown").textContent = `${count(shown)}${more} ${shown === 1 ? "edge" : "edges"} ${rule}${cut}`;
     byId("reset").disabled = bySelection;
     if (bySelection) slider.value = selectionPosition();
+    const level = state.threshold ?? (edges.length ? thresholdAt(slider.valueAsNumber) : NaN);
+    byId("level").textContent = data.probabilities ? level.toFixed(2) : number(level);
   });
   slider.disabled = !edges.length;
 }
@@ -44,10 +46,14 @@ function setUpTruth() {
   byId("mark-truth").addEventListener("change", (event) => update({ markTruth: event.target.checked }));
 }
 
+// On a phone, the page is the verdict, the picture and a list of headings.
+if (matchMedia("(max-width: 700px)").matches) for (const part of document.querySelectorAll(".fold")) part.open = false;
+
 setUpThreshold();
+setUpAnswers();
 setUpDetail();
 if (data.curve) setUpTruth();
-update({ threshold: null, ...(edges[0]?.selected ? { edge: edges[0] } : { node: 0 }) });
+update({ threshold: null, ...(edges.length ? { edge: edges[0] } : { node: 0 }) });
 setUpGraph();
 setUpTable();
 setUpMatrix();

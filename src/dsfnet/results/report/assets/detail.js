@@ -9,23 +9,26 @@ function edgeDetail(edge) {
   const parts = [html("h2", {}, nodeLink(edge.source), " → ", nodeLink(edge.target)), html("p", {}, standing)];
   if (edge.truth >= 0) parts.push(html("p", {}, `The known network ${edge.truth ? "has" : "does not have"} this edge.`));
   const row = responseRow.get(pairKey(edge.source, edge.target));
-  if (row === undefined) {
-    return [...parts, note(edge.selected ? "This page holds responses for the best edges only. See effects.tsv." : "Only selected edges have a fitted response.")];
+  if (!edge.selected) {
+    const why = absenceSentence(edge);
+    return [...parts, html("h3", {}, "Why it is absent"), why ? html("p", { id: "why" }, why) : note("This page explains the best candidates only. In Python, network.explain() takes any pair.")];
   }
+  if (row === undefined) return [...parts, note("This page holds responses for the best edges only. See effects.tsv.")];
   const informative = data.experiments.map((_, i) => i).filter((i) => !Number.isNaN(cellOf(responses.gain, row, i)));
   if (informative.length) {
     parts.push(html("p", { id: "sentence" }, `${responseSentences(row, informative)} The direct effect is strongest after a delay of ${duration(edge.delay)}.`));
   }
+  if (changeSentence(edge)) parts.push(html("p", { id: "change" }, changeSentence(edge)));
   const tab = (response, title) => html("button", { type: "button", "aria-pressed": state.response === response, onclick: () => update({ response }) }, title);
   if (informative.length) {
     parts.push(html("div", { class: "controls" }, tab("step", "Step response"), tab("frequency", "Frequency response")), ...responseChart(row, informative));
   }
-  if (!data.linear) parts.push(note("The model is not linear. These are its linearised responses: they hold for small changes around each experiment's means."));
+  if (!data.linear) parts.push(note("The model is not linear. These are its linearised responses: they hold for small changes around each experiment's means, and so vary with them."));
   parts.push(html("h3", {}, "Gain in each experiment"), gainTable(row));
   parts.push(note(`The change in ${target} for each unit of ${source}: where it settles, with the 95% interval, and the direct change at the delay.`));
   if (!Number.isNaN(edge.differs)) {
-    const p = responses.pDiffers[row], pText = p < 1e-6 ? "p < 0.000001" : `p = ${number(p, 2)}`;
-    parts.push(html("p", {}, edge.differs ? `This edge differs between experiments (${pText}).` : `There is no clear difference between experiments (${pText}).`));
+    const pText = `p ${chanceText(responses.pDiffers[row])}`;
+    parts.push(html("p", {}, edge.differs ? `This edge differs between experiments by more than the noise (${pText}).` : `There is no clear difference between experiments (${pText}).`));
     if (edge.differs && data.spreadStated) parts.push(note("The spread that you set keeps its fitted weights together all the same."));
   }
   return parts;
@@ -34,14 +37,16 @@ function edgeDetail(edge) {
 function gainTable(row) {
   const intervals = data.experiments.map((_, i) => responses.steady.map((values) => cellOf(values, row, i)));
   const bound = (value) => (Number.isFinite(value) ? number(value, 2) : value > 0 ? "∞" : "−∞");
+  const delays = new Set(data.experiments.map((_, i) => cellOf(responses.delay, row, i)).filter(Number.isFinite));
+  const titles = ["Experiment", "Steady", "95%", "Direct", "Delay"].slice(0, delays.size > 1 ? 5 : 4);
   const rows = data.experiments.map((name, i) => {
     const [steady, low, high] = intervals[i], [gain, error, delay] = [responses.gain, responses.error, responses.delay].map((values) => cellOf(values, row, i));
     const label = html("td", { title: name }, swatch(lineStyle(i)), name);
-    if (Number.isNaN(gain)) return html("tr", {}, label, html("td", { colspan: 4, class: "note" }, "cannot tell"));
+    if (Number.isNaN(gain)) return html("tr", {}, label, html("td", { colspan: titles.length - 1, class: "note" }, "cannot tell"));
     const texts = [number(steady) || "none", Number.isNaN(low) ? "" : `${bound(low)} to ${bound(high)}`, `${number(gain, 2)} ± ${number(error, 1)}`, number(delay)];
-    return html("tr", {}, label, texts.map((text) => html("td", {}, text)));
+    return html("tr", {}, label, texts.slice(0, titles.length - 1).map((text) => html("td", {}, text)));
   });
-  const header = html("tr", {}, ["Experiment", "Steady", "95%", "Direct", "Delay"].map((title) => html("th", {}, title)));
+  const header = html("tr", {}, titles.map((title) => html("th", {}, title)));
   return html("div", { class: "scroll" }, html("table", { id: "gains" }, html("thead", {}, header), html("tbody", {}, rows)));
 }
 
@@ -58,9 +63,12 @@ function fitChart(node, series, experiment) {
   const measured = values(series.data), x = measured.map((_, t) => series.start + t * data.periods[experiment]);
   const title = html("h3", {}, data.experiments[experiment]), long = series.shown > 150;
   if (measured.every(Number.isNaN)) return [title, note("Not measured here.")];
-  const lines = [{ x, y: measured, colour: "#6b7280", dots: long ? 1.1 : 2.2 }, { x, y: values(series.fit), colour: "#0072b2", width: long ? 0.7 : 1.8 }];
-  const explained = series.explained[node], remarks = [];
-  if (Number.isFinite(explained)) remarks.push(`The fit explains ${Math.max(0, Math.floor(1000 * explained) / 10)}% of the variance.`);
+  const lines = [{ x, y: measured, colour: "#8b929e", dots: long ? 1.1 : 2.2 }, { x, y: values(series.fit), colour: lineStyle(experiment).colour, width: long ? 0.7 : 1.8 }];
+  const baseline = series.baseline ? values(series.baseline) : [], remarks = [];
+  if (baseline.some(Number.isFinite)) {
+    lines.push({ x, y: baseline, colour: "#111827", dash: "5 4", width: 1.3 });
+    remarks.push("The dashed line was taken out before edges were sought.");
+  }
   if (series.shown < series.samples) remarks.push(`The first ${count(series.shown)} of ${count(series.samples)} samples are shown.`);
   return [title, chart(lines, { xLabel: timeLabel, height: data.series.length > 2 ? 140 : 200 }), note(remarks.join(" "))];
 }
@@ -71,6 +79,7 @@ function nodeDetail(node) {
   if (isNode) parts.push(...neighbours("Driven by", node, "target", "source"));
   parts.push(...neighbours("Drives", node, "source", "target"));
   if (!data.series.length) return [...parts, note("This result was stored without its data.")];
+  if (qualitySentence(node)) parts.push(html("h3", {}, "Is the model any good?"), html("p", { id: "quality" }, qualitySentence(node)));
   if (isNode) parts.push(html("h3", {}, "Data and fit"), note("Dots are measurements. The line predicts each from the samples before it."));
   parts.push(...data.series.flatMap((series, experiment) => fitChart(node, series, experiment)));
   if (data.series.length < data.experiments.length) parts.push(note(`Only the first ${data.series.length} experiments are shown.`));

@@ -18,7 +18,18 @@ const timeLabel = data.timeUnit ? `Time (${data.timeUnit})` : "Time";
 const pairKey = (source, target) => target * names.length + source;
 const edges = Array.from(data.edges.source, (_, row) =>
   Object.fromEntries(Object.entries(data.edges).map(([key, column]) => [key, column[row]])));
-const edgeByPair = new Map(edges.map((edge) => [pairKey(edge.source, edge.target), edge]));
+
+// A table of the payload as a list of rows.
+function rowsOf(table) {
+  const columns = Object.entries(table), cell = (column, row) => (column.names ? column.names[column.index[row]] : column[row]);
+  return Array.from(columns[0][1], (_, row) => Object.fromEntries(columns.map(([key, column]) => [key, cell(column, row)])));
+}
+
+const byPair = (rows) => new Map(rows.map((row) => [pairKey(row.source, row.target), row]));
+const edgeByPair = byPair(edges);
+const differences = byPair(rowsOf(data.differences)), explanations = byPair(rowsOf(data.explanations));
+const validation = rowsOf(data.validation);
+const differenceOf = (edge) => differences.get(pairKey(edge.source, edge.target));
 
 const state = {
   threshold: null, // null stands for the method's own selection
@@ -27,6 +38,8 @@ const state = {
   highlight: false, // whether the picture dims all but the picked edge or node
   markTruth: data.curve !== null,
   response: "step",
+  onlyChanged: false,
+  centre: null, // the node that is shown with only its neighbours
 };
 const listeners = [];
 
@@ -40,7 +53,7 @@ function update(changes) {
 }
 
 const pickEdge = (edge) => update({ edge, node: null, highlight: true });
-const pickNode = (node) => update({ edge: null, node, highlight: true });
+const pickNode = (node) => update({ edge: null, node, highlight: true, ...(state.centre === null ? {} : { centre: node }) });
 const isShown = (edge) => (state.threshold === null ? edge.selected === 1 : edge.score >= state.threshold);
 
 function verdict(edge) {

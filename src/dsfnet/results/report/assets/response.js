@@ -20,17 +20,23 @@ function stepCurve(row, experiment) {
 // What the step responses show, as a sentence for each kind among them.
 function responseSentences(row, experiments) {
   const source = names[responses.source[row]], target = names[responses.target[row]], kinds = new Map();
+  const agree = new Set(experiments.map((experiment) => cellOf(responses.sign, row, experiment))).size === 1;
   for (const experiment of experiments) {
-    const sign = cellOf(responses.sign, row, experiment), verb = effectWord(sign);
-    const text = !sign ? `does not move ${target}` : {
+    const [sign, gain, error, , low, high] = [responses.sign, responses.gain, responses.error, ...responses.steady].map((values) => cellOf(values, row, experiment));
+    const verb = effectWord(sign), clear = agree || low > 0 || high < 0 || Math.abs(gain) > 1.5 * error;
+    const text = !sign || !clear ? `has no clear effect on ${target}` : {
       lasting: `${verb} ${target}`,
       reversing: `${verb} ${target} in the end, but the response changes direction on the way`,
       transient: `${verb} ${target} only for a while: the response is transient`,
       unsettled: `${verb} ${target}, and the fitted response does not settle, so trust only its start`,
     }[courseOf(row, experiment)];
-    kinds.set(text, [...(kinds.get(text) ?? []), data.experiments[experiment]]);
+    kinds.set(text, [...(kinds.get(text) ?? []), experiment]);
   }
-  const where = (list) => (list.length > 3 ? `${list.length} experiments` : list.join(", "));
+  const where = (list) => {
+    const condition = data.conditionOf[list[0]];
+    if (condition >= 0 && String(list) === String(experiments.filter((i) => data.conditionOf[i] === condition))) return data.conditions[condition];
+    return list.length > 3 ? `${list.length} experiments` : list.map((i) => data.experiments[i]).join(", ");
+  };
   return [...kinds].sort((a, b) => b[1].length - a[1].length)
     .map(([text, list]) => `${kinds.size > 1 ? `In ${where(list)}, ` : ""}${source} ${text}.`).join(" ");
 }

@@ -22,6 +22,9 @@ function setUpTable() {
   if (data.experiments.length > 1) {
     columns.push({ title: "Differs", hint: "Whether the edge differs between experiments", text: (e) => yesNo(e.differs), key: (e) => e.differs });
   }
+  if (data.conditions.length) {
+    columns.push({ title: "Change", hint: "Between conditions", text: (e) => differenceOf(e)?.change ?? "", key: (e) => differenceOf(e)?.changed ?? NaN });
+  }
   if (data.curve) columns.push({ title: "Truth", text: verdict, key: (e) => ["", "correct", "missed", "wrong"].indexOf(verdict(e)) });
   let sorted = columns[0], direction = 1, first = 0, rows = [];
 

@@ -72,7 +72,8 @@ def _residuals(regression: Regression, fits: Fits, effects: Effects, sums: Resid
         np.tanh(_critical(nodes**2 / 2) / np.sqrt(np.minimum.outer(count, count))), _CORRELATION
     )
     told = any(notice.code == "hidden-driver" for notice in regression.structure.notices)
-    if (shared := correlation > bound).any() and not told:
+    tied = any(part.ties_nodes for part in regression.structure.parts)
+    if (shared := correlation > bound).any() and not told and not tied:
         involved = listing(names[i] for i in np.flatnonzero(shared.any(axis=0) | shared.any(axis=1)))
         yield Notice(
             "hidden-driver",

@@ -50,6 +50,7 @@ def learn_structure(
     trial = first_trial(Recordings(smaller, start), start, targets)
     if len(trial.targets):
         trial = _on_excerpt(trial, search, model, options)
+    is_whole = [e.values.shape for e in smaller.experiments] == [e.values.shape for e in data.experiments]
     # What names signals stays as stated, since the excerpt may number them differently.
     structure = replace(
         trial.structure,
@@ -57,7 +58,7 @@ def learn_structure(
         edge_orders=stated.edge_orders,
         edge_priors=stated.edge_priors,
         clamped=stated.clamped,
-        parts=carried_parts(trial.structure.parts, data),
+        parts=trial.structure.parts if is_whole else carried_parts(trial.structure.parts, data),
     )
     structure = with_filters(structure, structure.order, structure.poles[0])
     if len(trial.targets):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsfnet.dataset import Dataset
+from dsfnet.fitted.bank import steady_gain
 from dsfnet.learning.modes import CLIMB_SECONDS, carry, settle
 from dsfnet.parts.base import Part
 from dsfnet.regression.assembly import Regression, build
@@ -17,8 +18,16 @@ from dsfnet.runtime.parallel import computed_once, parallel_map
 from dsfnet.solvers.sampling.pooling import Modes, new_modes
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-_PRIORS = {"slab", "source_prior", "edge_priors"}  # fields that leave the scaled cross-products as they are
+_PRIORS = {
+    "slab",
+    "source_prior",
+    "edge_priors",
+    "doubts",
+}  # fields that leave the scaled cross-products as they are
 _SAME_MOMENTS = _PRIORS | {"scaling", "offset_spread"}
+_ROUNDING = (
+    1e-9  # residuals with less than this share of the variance are rounding errors, or a file's last digit
+)
 _CLEAR_FALL = 2.0  # of the log evidence; a smaller one can be the search's own noise
 
 
@@ -107,6 +116,30 @@ class Trial:
             if rival.log_evidence > bar and len(rival.targets) == len(self.targets):
                 winner, bar = rival, rival.log_evidence
         return winner
+
+    @property
+    def noisy(self) -> Bools:
+        """The targets that the model does not fit exactly."""
+        return self._unexplained() > _ROUNDING
+
+    def explained(self) -> float:
+        """The mean share of a target's variance that its model explains."""
+        return 1 - float(self._unexplained().mean())
+
+    def _unexplained(self) -> Floats:
+        return (self.modes.noise * self.modes.rows).sum(axis=1) / self.modes.rows.sum(axis=1)
+
+    def summed_weights(self) -> Floats:
+        """(targets, signals): what a lasting change in each signal adds, averaged over the experiments."""
+        scaling, signals = self.regression.scaling, len(self.state.signals)
+        share = self.modes.rows / self.modes.rows.sum(axis=1, keepdims=True) * scaling.target[self.targets]
+        weights = np.einsum(
+            "ne,nec,ec->nc", share, self.modes.weights, steady_gain(self.structure.poles[0]) / scaling.column
+        )
+        channels = self.regression.design.channels
+        return weights @ (
+            np.repeat(np.arange(len(channels.width)), channels.width)[:, None] == np.arange(signals)
+        )
 
     def log_odds_of(self, part: Part) -> Floats:
         """The posterior log odds of each of the part's series for each target, given the rest."""

@@ -8,8 +8,14 @@ if TYPE_CHECKING:
 
 # Parts are tried in this order, and act on the values in it.
 PARTS = (
-    "saturation",
     "outliers",
+    "scale",
+    "total",
+    "noise_size",
+    "course",
+    "shifts",
+    "cycle",
+    "saturation",
     "hidden_drivers",
     "trend",
     "steps",

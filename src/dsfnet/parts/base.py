@@ -6,7 +6,7 @@
 Values are (samples, signals): the nodes, then the inputs. NaN is a blank.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
@@ -87,6 +87,7 @@ class Part:
     filtered: ClassVar[bool] = True  # whether its series act through their past, or else as they are
     shapes_edges: ClassVar[bool] = False  # whether its series follow the signals, or else only the time
     approximate: ClassVar[bool] = False  # whether it leaves enough unexplained to fake weak edges
+    ties_nodes: ClassVar[bool] = False  # whether it makes the nodes' noises add up to zero
     predicts: ClassVar[bool] = True  # whether the fitted model keeps it
 
     # Choosing it. The first three steps see an excerpt of large data. Each returns the better trial.
@@ -110,8 +111,8 @@ class Part:
     def choose_after_filters(cls, trial: "Trial", search: Search) -> "Trial":
         return trial
 
-    def carried_to(self, state: Dataset) -> "Part | None":
-        """The same choice for other signals or samples. The parts before it are removed from `state`."""
+    def carried_to(self, state: Dataset, earlier: "Sequence[Part]") -> "Part | None":
+        """The same choice for other signals or samples. The `earlier` parts are removed from `state`."""
         return self
 
     @classmethod
@@ -139,10 +140,6 @@ class Part:
 
     def weights(self, experiment: int) -> Floats | None:
         """(samples,): the relative precision of each row, for all nodes. The mean is 1."""
-        return None
-
-    def unused(self, experiment: int) -> tuple[Ints, Ints] | None:
-        """The samples, and their nodes, that are no targets."""
         return None
 
     # Its columns.

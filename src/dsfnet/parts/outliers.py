@@ -1,5 +1,9 @@
-"""Samples that are too far off to serve as targets. Two outliers that coincide look like an edge."""
+"""Single values that are far off, as from a slip of the pen or a glitch. Each becomes the mean of its neighbours.
 
+A real shock lasts, or an edge explains it, or it reaches other nodes. Those stay, and `noise_size` weights them.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,91 +11,104 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice, listing
-from dsfnet.parts.base import Part, Search, find
-from dsfnet.solvers.linalg import layout
-from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.options.declaring import Options, option
+from dsfnet.parts.base import Part, Samples, Search
+from dsfnet.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from dsfnet.learning.trial import Trial
 
-_HEAVY = 5.5  # robust standard deviations that Gaussian noise does not reach
-_MANY = 1 / 3
-_OUTLYING = 4.5
-_MOST = 0.05  # share of a node's rows
+_FAR_OFF = 10.0  # robust standard deviations from both neighbours, which even heavy tails seldom reach
+_NEIGHBOURS_AGREE = 0.2  # the most by which they may differ, as a share of that distance
+_SPELL = 5  # samples on each side, which show how large the noise is at the time
+_MOST_ROWS = 0.02  # of a node; values that are more common are its signal
+_LEAST_ROWS = 30  # from which a standard deviation can be trusted
+_NORMAL_QUARTILE = 1.15  # the upper one of a standard normal variable's size
+
+
+@dataclass(frozen=True)
+class OutlierOptions(Options):
+    outliers: bool = option(
+        True, "Replace single values that are far off by their neighbours' mean.", type="boolean"
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Outliers(Part):
     cells: Ints  # (outliers, 3): experiment, sample and node
 
+    auto_options = OutlierOptions
     predicts = False
 
     @classmethod
-    def choose_before_filters(cls, trial: "Trial", search: Search) -> "Trial":
-        return _without_outliers(trial) if _has_outliers(trial) else trial
+    def choose_first(cls, trial: "Trial", search: Search) -> "Trial":
+        if not search.given["outliers"]:
+            return trial
+        cells = np.concatenate([_glitches(trial, index) for index in range(len(trial.state.experiments))])
+        return search.refine(trial.with_part(cls(cells))) if len(cells) else trial
 
-    def carried_to(self, state: Dataset) -> None:
+    def carried_to(self, state: Dataset, earlier: Sequence[Part]) -> None:
         return None
 
     @classmethod
     def choose_on_all_nodes(cls, trial: "Trial", search: Search) -> "Trial":
-        if search.excerpt is None or not _has_outliers(search.excerpt.without(cls)):
-            return trial
-        return _without_outliers(_without_outliers(trial))
+        """In the nodes and samples that the excerpt lacked."""
+        whole = search.excerpt is None or search.excerpt.rows >= trial.rows
+        return trial if whole else cls.choose_first(trial.without(cls), search)
 
-    def unused(self, experiment: int) -> tuple[Ints, Ints]:
-        _, sample, node = self.cells[self.cells[:, 0] == experiment].T
-        return sample, node
+    def removed(self, values: Floats, samples: Samples) -> Floats:
+        _, sample, node = self.cells[self.cells[:, 0] == samples.experiment].T
+        mended = values.copy()
+        mended[sample, node] = (values[sample - 1, node] + values[sample + 1, node]) / 2
+        return mended
 
     def notices(self, search: Search) -> tuple[Notice, ...]:
-        nodes = listing(search.data.nodes[node] for node in np.unique(self.cells[:, 2]))
-        message = f"{len(self.cells)} samples of {nodes} are far off, and were not used as targets."
+        data = search.data
+        places = (
+            f"{data.nodes[node]} at {data.experiments[e].time[sample]:g}"
+            + (f" in {data.experiments[e].name}" if len(data.experiments) > 1 else "")
+            for e, sample, node in self.cells
+        )
+        message = f"Far off, and replaced by the mean of the two neighbours: {listing(places, 5)}."
         return (Notice("outliers", message),)
 
 
-def _has_outliers(trial: "Trial") -> bool:
-    return any((_in_deviations(residuals) > _HEAVY).any() for residuals in trial.residuals)
+def _glitches(trial: "Trial", index: int) -> Ints:
+    values = trial.regression.data.experiments[index].values[:, trial.targets]
+    rise = np.diff(values, axis=0)
+    typical = _deviation(rise)
+    height = np.minimum(np.abs(rise[:-1]), np.abs(rise[1:]))
+    spike = np.zeros(values.shape, dtype=bool)
+    spike[1:-1] = (height > _FAR_OFF * typical) & (np.abs(rise[:-1] + rise[1:]) < _NEIGHBOURS_AGREE * height)
+    for column in np.flatnonzero(spike.any(axis=0)):
+        if (own := values[:, column])[~np.isnan(own)].min() >= 0:  # it may be ordinary on a log scale
+            logs = np.diff(np.log(own + own[own > 0].min()))
+            spike[1:-1, column] &= np.abs(logs[1:]) > _FAR_OFF / 2 * _deviation(logs[:, None])
+    for sample in np.flatnonzero(spike.any(axis=1)):  # in a noisy spell, it has to be further off
+        around = np.abs(rise[max(sample - _SPELL, 0) : sample + _SPELL]) / typical
+        local = np.nanquantile(around, 0.75) / _NORMAL_QUARTILE
+        spike[sample] &= height[sample - 1] / typical > _FAR_OFF * local
+    if not spike.any():
+        return np.zeros((0, 3), dtype=np.int64)
+    residuals = trial.residuals[index]
+    unexplained = ~(np.abs(residuals) < _FAR_OFF / 2 * _deviation(residuals))
+    # Two spikes that meet by chance are explained too, so it takes several.
+    passed_on = (spike & ~unexplained).sum(axis=0) > 1
+    followers = (spike & ~unexplained & passed_on).any(axis=1)
+    soon = np.convolve(followers, np.ones(trial.structure.order[1]))[trial.structure.order[1] :] > 0
+    leads = spike[:-1][soon].sum(axis=0) > 1
+    sample, columns = np.nonzero(spike & ~passed_on & ~leads & (spike.mean(axis=0) <= _MOST_ROWS))
+    return np.column_stack([np.full(len(sample), index), sample, trial.targets[columns]])
 
 
-def _without_outliers(trial: "Trial") -> "Trial":
-    """Only nodes with heavy-tailed residuals lose rows, so the response to a pulse is not taken for one."""
-    earlier = find(trial.structure.parts, Outliers)
-    found = []
-    for index, residuals in enumerate(trial.residuals):
-        size = _in_deviations(residuals)
-        heavy = (size > _HEAVY).any(axis=0)
-        # Where many nodes have them, one that seems not to may owe that to a false edge.
-        for column in np.flatnonzero(heavy | (heavy.mean() >= _MANY)):
-            usable, node = ~np.isnan(residuals[:, column]), int(trial.targets[column])
-            values = trial.regression.data.experiments[index].values[usable, node]
-            if (values == np.median(values)).mean() > 0.5:  # counts or events: the rare values are the signal
-                continue
-            # As if the row had been left out: an edge that rests on one row fits it perfectly.
-            deleted = size[:, column] / np.maximum(1 - _leverage(trial, index, int(column), usable), 1e-3)
-            worst = np.argsort(-deleted, kind="stable")[: int(_MOST * usable.sum())]
-            found += [(index, int(sample), node) for sample in worst[deleted[worst] > _OUTLYING]]
-    return (
-        trial.with_part(Outliers(np.array([*(earlier.cells if earlier else ()), *found]))) if found else trial
-    )
-
-
-def _in_deviations(residuals: Floats) -> Floats:
-    """Absolute residuals over a robust standard deviation; zero where there are too few to tell."""
-    usable = ~np.isnan(residuals)
-    count = usable.sum(axis=0)
-    size = np.abs(np.nan_to_num(residuals))
-    upper = np.take_along_axis(np.sort(size, axis=0), (len(size) - 1 - count // 4)[None], axis=0)[0]
-    return size / np.where(
-        (count >= 30) & (upper > 0), upper / 1.15, np.inf
-    )  # 1.15: a normal's upper quartile
-
-
-def _leverage(trial: "Trial", experiment: int, column: int, usable: Bools) -> Floats:
-    columns, _ = layout(
-        trial.groups.start[column], trial.groups.size[column], np.flatnonzero(trial.held[column])
-    )
-    regressors = trial.regression.rows[experiment].regressors[:, np.append(columns, -1)] * usable[:, None]
-    return (np.linalg.qr(regressors)[0] ** 2).sum(axis=1) * usable
+def _deviation(values: Floats) -> Floats:
+    """A robust standard deviation about zero; infinite where there are too few values, or mostly zeros."""
+    count = (~np.isnan(values)).sum(axis=0)
+    if len(values) < _LEAST_ROWS:
+        return np.full(values.shape[1], np.inf)
+    size = np.sort(np.abs(np.nan_to_num(values)), axis=0)
+    upper = np.take_along_axis(size, (len(size) - 1 - count // 4)[None], axis=0)[0]
+    return np.where((count >= _LEAST_ROWS) & (upper > 0), upper / _NORMAL_QUARTILE, np.inf)
 
 
 PART = Outliers

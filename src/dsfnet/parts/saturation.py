@@ -5,7 +5,7 @@ The shape is a Hill function with half-saturation k and steepness h, scaled to b
     phi(x) = x r^(h - 1) / (1 + r^h),  r = |x| / k
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +81,7 @@ class Saturation(Part):
         shapes = _SEVERAL_SHAPES if len(_SEVERAL_SHAPES) * max(trial.structure.order) <= room else _ONE_SHAPE
         return trial.against([search.refine(trial.with_part(cls.of(trial.state, shapes)))], _LOG_ODDS_AGAINST)
 
-    def carried_to(self, state: Dataset) -> Part:
+    def carried_to(self, state: Dataset, earlier: Sequence[Part]) -> Part:
         return self.of(state, self.shapes)
 
     def columns(self, layout: Layout) -> Columns:

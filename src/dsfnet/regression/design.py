@@ -10,7 +10,7 @@ from dsfnet.regression.basis import apply_filters, resting_state
 from dsfnet.regression.channels import INNOVATIONS, lay_out
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
-from dsfnet.support.arrays import Bools, Floats, Ints
+from dsfnet.support.arrays import Bools, Floats
 
 BLOCK = 1024
 
@@ -79,10 +79,8 @@ class Design:
         ]
         return np.prod(found, axis=0) if found else None
 
-    def _unused(self, experiment: int) -> list[tuple[Ints, Ints]]:
-        return [cells for part in self.structure.parts if (cells := part.unused(experiment)) is not None]
-
-    def _usable(self, experiment: int, first: int, last: int) -> Bools:
+    def usable(self, experiment: int, first: int, last: int) -> Bools:
+        """(samples, nodes): which are targets."""
         measured = self.recordings.usable[experiment]
         usable = np.empty((last - first, self.nodes), dtype=bool)
         usable[:] = ~self.recordings.constant[experiment, : self.nodes]
@@ -92,9 +90,6 @@ class Design:
         for where, node in self.structure.clamped:
             if where == experiment:
                 usable[:, node] = False
-        for sample, nodes in self._unused(experiment):
-            inside = (first <= sample) & (sample < last)
-            usable[sample[inside] - first, nodes[inside]] = False
         return usable
 
     def is_plain(self, experiment: int) -> bool:
@@ -103,7 +98,6 @@ class Design:
         return not (
             any(structure.poles)
             or not self.channels.filtered.all()
-            or self._unused(experiment)
             or self.weights(experiment) is not None
             or structure.clamped
             or recordings.usable[experiment] is not None
@@ -123,7 +117,7 @@ class Design:
             apply_filters(series, self._poles, channels.start, channels.width, state, regressors)
             regressors[:, -1] = 1.0
             regressors[:, channels.start[~channels.filtered]] = series[:, ~channels.filtered]
-            usable = self._usable(experiment, first, last)
+            usable = self.usable(experiment, first, last)
             regressors[~usable.any(axis=1)] = 0.0
             targets = series[:, : self.nodes] * usable
             if weights is not None:

@@ -29,6 +29,7 @@ class Structure:
     edge_orders: tuple[tuple[int, ...], ...] = ()  # (source, target, order)
     edge_priors: tuple[tuple[Any, ...], ...] = ()  # (source, target, prior): 0 forbids, 1 requires
     clamped: tuple[tuple[int, ...], ...] = ()  # (experiment, node)
+    doubts: tuple[str, ...] = ()  # what the network may make, or may get from outside
     slab: Slab = Slab()
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
@@ -51,9 +52,9 @@ def with_filters(structure: Structure, order: tuple[int, ...], pole: float) -> S
 
 def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:
     """The same choices for other signals or samples."""
-    carried = []
+    carried: list[Part] = []
     for part in parts:
-        if (moved := part.carried_to(data)) is not None:
+        if (moved := part.carried_to(data, carried)) is not None:
             carried.append(moved)
             data = state_of(data, [moved])
     return tuple(carried)

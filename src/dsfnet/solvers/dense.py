@@ -10,7 +10,10 @@ def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Float
     size = np.linalg.norm(regressors, axis=0)
     size[size == 0] = 1.0
     weights = np.zeros((regressors.shape[1], targets.shape[1]))
-    patterns, pattern = np.unique(usable, axis=1, return_inverse=True)
+    if usable.all():
+        patterns, pattern = usable[:, :1], np.zeros(targets.shape[1], dtype=np.int64)
+    else:
+        patterns, pattern = np.unique(usable, axis=1, return_inverse=True)
     for index, rows in enumerate(patterns.T):
         alike = pattern == index
         weights[:, alike] = (

@@ -1,0 +1,106 @@
+"""Lines in the spectrum of some nodes, each measured against the spectrum around it."""
+
+import numpy as np
+
+from dsfnet.dataset import Dataset
+from dsfnet.parts.screening import in_some_nodes, news
+from dsfnet.support.arrays import Floats, Ints
+
+_BAND = 16  # neighbouring frequencies from which the background comes; its error is then a third
+_LEAST_TURNS = 2.5  # in one experiment; anything slower cannot be told from a drift
+_LEAST_SAMPLES = 24  # of an experiment that has a spectrum to speak of
+_LINE_OVER_BACKGROUND = 10.0  # the prior mean of a line's power; a weaker line fakes no edge
+_SHOULDERS = (
+    -2,
+    -1,
+    1,
+    2,
+)  # turns more over the record, where a true line has no power and a rhythm has much
+_MOST_SAMPLES = 2**15  # of one experiment, which settle a period well enough
+
+
+class Spectrum:
+    """Frequencies are in turns per unit of time. A line's power is 1 on average where there is none."""
+
+    def __init__(self, data: Dataset, nodes: Ints) -> None:
+        self.data, self._nodes = data, len(nodes)
+        long = [experiment for experiment in data.experiments if len(experiment.values) >= _LEAST_SAMPLES]
+        signals = np.append(nodes, np.arange(len(data.nodes), len(data.signals)))
+        self._series = news([e.values[:_MOST_SAMPLES, signals] for e in long]) if long else []
+        self._periods = [experiment.period for experiment in long]
+        self.shortest = min((len(experiment.values) for experiment in long), default=0)
+        self.span = max((len(s) * p for s, p in zip(self._series, self._periods, strict=True)), default=0.0)
+        self.highest = 0.5 / max(self._periods, default=np.inf)
+        self._periodograms, self._backgrounds = [], []
+        for series in self._series:
+            # Twice as fine as the record resolves, so that no line falls far between two points.
+            size = 2 ** int(np.ceil(np.log2(1.5 * len(series))))
+            transform = np.fft.rfft(series.T, size)[:, 1:]
+            power = (transform.real**2 + transform.imag**2).T / len(series) + 1e-300
+            width = min(2 * _BAND, len(power) // 2)
+            # A geometric mean is hardly moved by a line. That of exponential values is e^-γ of their mean.
+            logs = np.log(power).reshape(-1, width, len(signals)).mean(axis=1)
+            self._periodograms.append(power)
+            self._backgrounds.append(np.exp(logs + np.euler_gamma))
+
+    def resolves(self, frequency: float) -> bool:
+        return bool(self._series) and _LEAST_TURNS / self.span <= frequency <= self.highest * (1 + 1e-9)
+
+    def highest_line(self, margin: float) -> float | None:
+        """The frequency with the best support, if that exceeds `margin` and the cost of looking everywhere."""
+        if not self._series:
+            return None
+        longest = int(np.argmax([len(s) * p for s, p in zip(self._series, self._periods, strict=True)]))
+        count = len(self._periodograms[longest])
+        grid = np.arange(1, count + 1) / count * 0.5 / self._periods[longest]
+        grid = grid[(grid >= _LEAST_TURNS / self.span) & (grid <= self.highest)]
+        ratio = np.zeros((len(grid), self._periodograms[0].shape[1]))
+        for index, (power, period) in enumerate(zip(self._periodograms, self._periods, strict=True)):
+            nearest = np.clip(np.rint(2 * grid * period * len(power)).astype(int) - 1, 0, len(power) - 1)
+            ratio += power[nearest] / self._background(index, grid)
+        bar = margin + np.log(max(len(grid), 1))
+        promising = np.flatnonzero(self._log_factors(ratio[:, : self._nodes].max(axis=1, initial=0)) > 0)
+        support = self._support(ratio[promising])
+        return float(grid[promising[support.argmax()]]) if support.max(initial=0) > bar else None
+
+    def support(self, frequencies: Floats) -> Floats:
+        """The log Bayes factor of a line at each. It must also stand above its nearest neighbours."""
+        shoulders = np.mean([self._ratios(frequencies, turns) for turns in _SHOULDERS], axis=0)
+        return self._support((self._ratios(frequencies) / np.maximum(shoulders, 1)).sum(axis=0))
+
+    def power(self, frequencies: Floats) -> float:
+        """Of these lines in all nodes: the log likelihood that they gain."""
+        return float(self._ratios(frequencies)[:, :, : self._nodes].sum())
+
+    def cost(self, frequencies: Floats) -> float:
+        """In log evidence, of fitting one period, and for each line the nodes' amplitudes and the experiments' phases."""
+        prices = np.log(np.maximum(self._ratios(frequencies)[:, :, : self._nodes].mean(axis=0), 1))
+        return float(
+            prices.sum() * (1 + (len(self._series) - 1) / self._nodes) + np.log(max(self.shortest, 1))
+        )
+
+    def _support(self, ratio: Floats) -> Floats:
+        """None for a line that an input has too, which is then its likelier cause."""
+        factors = self._log_factors(ratio)
+        in_input = (ratio[:, self._nodes :] > _LINE_OVER_BACKGROUND * len(self._series)).any(axis=1)
+        return np.where(in_input, -np.inf, in_some_nodes(factors[:, : self._nodes]))
+
+    def _log_factors(self, ratio: Floats) -> Floats:
+        """`ratio` is summed over the experiments."""
+        prior = _LINE_OVER_BACKGROUND
+        return ratio * prior / (1 + prior) - len(self._series) * np.log1p(prior)
+
+    def _ratios(self, frequencies: Floats, turns: int = 0) -> Floats:
+        """(experiments, frequencies, signals), at so many more `turns` over each experiment."""
+        ratios = np.zeros((len(self._series), len(frequencies), self._nodes + len(self.data.inputs)))
+        for index, (series, period) in enumerate(zip(self._series, self._periods, strict=True)):
+            angle = 2 * np.pi * np.outer(period * frequencies + turns / len(series), np.arange(len(series)))
+            power = ((np.cos(angle) @ series) ** 2 + (np.sin(angle) @ series) ** 2) / len(series)
+            ratios[index] = power / self._background(index, frequencies)
+        return ratios
+
+    def _background(self, index: int, frequencies: Floats) -> Floats:
+        bands = self._backgrounds[index]
+        place = np.clip(2 * frequencies * self._periods[index] * len(bands) - 0.5, 0, len(bands) - 1)
+        below = np.minimum(place.astype(int), len(bands) - 2)
+        return bands[below] + (place - below)[:, None] * (bands[below + 1] - bands[below])

@@ -1,6 +1,6 @@
 """What the checks of the whole network conclude."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dsfnet.errors import Notice
@@ -29,3 +29,14 @@ class Verdict:
     score: Floats  # (nodes, signals): the probability of each edge
     evidence: Floats  # the same shape: log odds given the other edges; -inf where it is no candidate
     findings: Findings = field(default_factory=Findings)
+
+    def with_notice(self, notice: Notice) -> "Verdict":
+        """Unless it has one of that code."""
+        if any(other.code == notice.code for other in self.findings.notices):
+            return self
+        return replace(self, findings=replace(self.findings, notices=(*self.findings.notices, notice)))
+
+
+def ranking_only(verdict: Verdict, reason: str) -> Verdict:
+    message = f"The model fits this data badly, so the result is a ranking and no more: {reason}."
+    return verdict.with_notice(Notice("ranking-only", message))

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from dsfnet.answers.conditions import conditions_of, design_notices
+from dsfnet.confirming.doubts import with_doubts
+from dsfnet.confirming.held_out import Terms, checked_on_held_out
 from dsfnet.confirming.verdict import Findings, Verdict
+from dsfnet.confirming.wide_null import checked_against_wide_null
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
 from dsfnet.inference.armax import first_innovations
@@ -93,6 +96,11 @@ def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -
 
             products, _, rows = residual_sums(regression, fits)
             verdict = weighed(regression, verdict, products, rows, fits.term_channel, settings.given())
+        fits = _following(regression, fits, settings, seed, verdict)
+        if settings.learning is not None and settings.learning.held_out:
+            terms = Terms(fits.term_target, fits.term_channel, fits.weights, fits.noise_variance)
+            verdict = checked_against_wide_null(regression, checked_on_held_out(regression, terms, verdict))
+        verdict = with_doubts(regression.structure, verdict)
         return Confirmed(_following(regression, fits, settings, seed, verdict), verdict.findings)
 
 
@@ -181,10 +189,7 @@ def _following(regression: Regression, fits: Fits, settings: Settings, seed: int
     score, evidence = fits.score.copy(), fits.evidence.copy()
     score[:, :signals], evidence[:, :signals] = verdict.score, verdict.evidence
     fits = replace(fits, score=score, evidence=evidence)
-    if settings.selection is not None and settings.selection.fdr is not None:
-        selected = _at_fdr(fits, signals, settings.selection.fdr)
-    else:
-        selected = np.where(changed, verdict.score > 0.5, fits.selected[:, :signals])
+    selected = np.where(changed, verdict.score > 0.5, fits.selected[:, :signals])
     return _reselected(regression, fits, settings, seed, selected)
 
 

@@ -167,6 +167,11 @@ class LearningOptions(Options):
     )
     continuous: bool | None = option(None, "Whether the network runs in continuous time.", type="boolean")
     instant: bool | None = option(None, "Whether edges may act within one sample.", type="boolean")
+    held_out: bool = option(
+        True,
+        "Where the model fits badly, lower the scores of edges that do not help on unseen data.",
+        type="boolean",
+    )
 
 
 @dataclass(frozen=True)

@@ -97,8 +97,8 @@ def _glitches(trial: "Trial", index: int) -> Ints:
     followers = (spike & ~unexplained & passed_on).any(axis=1)
     soon = np.convolve(followers, np.ones(trial.structure.order[1]))[trial.structure.order[1] :] > 0
     leads = spike[:-1][soon].sum(axis=0) > 1
-    sample, columns = np.nonzero(spike & ~passed_on & ~leads & (spike.mean(axis=0) <= _MOST_ROWS))
-    return np.column_stack([np.full(len(sample), index), sample, trial.targets[columns]])
+    samples, columns = np.nonzero(spike & ~passed_on & ~leads & (spike.mean(axis=0) <= _MOST_ROWS))
+    return np.column_stack([np.full(len(samples), index), samples, trial.targets[columns]])
 
 
 def _deviation(values: Floats) -> Floats:

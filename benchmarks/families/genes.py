@@ -44,8 +44,12 @@ def genes(
     process_noise: float = 0.05,
     measurement_noise: float = 0.08,
     driven: int | None = None,
+    replicates: bool = False,
 ) -> Case:
-    """In the last experiment, the gene `driven` is also perturbed at random at each sample."""
+    """In the last experiment, the gene `driven` is also perturbed at random at each sample.
+
+    With `replicates`, all experiments have the same perturbation.
+    """
     rng = stream(seed, "genes")
     adjacency = _graph_with_hubs(nodes, rng)
     targets, sources = np.nonzero(adjacency)
@@ -61,6 +65,8 @@ def genes(
     decay = np.log(2) / rng.uniform(10, 50, (2, 1, nodes))  # of mRNA and of protein, from their half-lives
     shape = (experiments, nodes)
     perturbation = (rng.random(shape) < 1 / 3) * rng.choice([-1.0, 1.0], shape) * rng.uniform(1, 4, shape)
+    if replicates:
+        perturbation[1:] = perturbation[0]
     perturbed_samples = (samples - 1) // 2
 
     step = _PERIOD / _STEPS_PER_SAMPLE

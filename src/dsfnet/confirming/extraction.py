@@ -30,6 +30,8 @@ def obstacle(regression: Regression, used: Ints) -> str | None:
         return "some edges are not plain linear ones"
     if structure.noise_order or structure.edge_orders or not structure.order[0]:
         return "the model is not ARX with one order"
+    if any(part.ties_nodes for part in structure.parts):
+        return "the nodes are relative to their total"
     if structure.clamped:
         return "some nodes are clamped"
     if replica.max() >= _MOST_REPLICAS:

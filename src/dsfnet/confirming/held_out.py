@@ -44,7 +44,8 @@ class _Scatter(NamedTuple):
 
 def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) -> Verdict:
     channels, signals = regression.design.channels, verdict.score.shape[1]
-    terms = Terms(*(each[terms.channel >= 0] for each in terms[:3]), terms.noise_variance)
+    shared = terms.channel >= 0
+    terms = Terms(terms.target[shared], terms.channel[shared], terms.weights[shared], terms.noise_variance)
     source = np.where(channels.is_edge[terms.channel], channels.cause[terms.channel], terms.target)
     stated = {(s, t) for s, t, prior in regression.structure.edge_priors if prior == 1}
     free = np.array(
@@ -118,7 +119,7 @@ def _block_products(regression: Regression, terms: Terms, place: Ints) -> Floats
     return np.sum(parallel_map(of, range(design.experiments), design.seconds), axis=0)
 
 
-def _inverse(gram: Floats) -> Floats:
+def _inverse(gram: Floats) -> np.ndarray:
     diagonal = np.einsum("...ii->...i", gram)
     return np.linalg.inv(
         gram + np.where(diagonal > 0, _RIDGE * diagonal, 1.0)[..., None] * np.eye(gram.shape[-1])
@@ -166,7 +167,7 @@ def _eliminated(products: Floats, source: Ints, doubted: set[int]) -> list[tuple
         fit = np.einsum("bij,bj->bi", _inverse(gram.sum(axis=0) - gram), cross.sum(axis=0) - cross)
         return np.einsum("bi,bij,bj->b", fit, gram, fit) - 2 * np.einsum("bi,bi->b", fit, cross)
 
-    kept, judged = np.arange(len(source)), []
+    kept, judged = np.arange(len(source)), list[tuple[int, float]]()
     while doubted:
         with_all, chances = errors(kept), {}
         for edge in sorted(doubted):

@@ -17,6 +17,7 @@ _LEVEL = 1e-3  # the chance that a check warns without cause
 # With many samples anything is significant, so a correlation must also be large enough to matter.
 _AUTOCORRELATION = 0.15
 _CORRELATION = 0.2
+_LONG_ORDER = 12  # beyond which more lags are seldom what is missing
 
 
 def diagnose(regression: Regression, fits: Fits, effects: Effects, sums: ResidualSums) -> tuple[Notice, ...]:
@@ -64,7 +65,7 @@ def _residuals(regression: Regression, fits: Fits, effects: Effects, sums: Resid
         yield Notice(
             "not-white",
             f"The residuals of {listing(names[i] for i in coloured)} are not white: the model misses part of "
-            "their dynamics, and edges into them may stand in for it. Try a higher --order or --model armax.",
+            f"their dynamics, and edges into them may stand in for it.{_remedy(regression)}",
         )
     correlation = np.abs(products) / np.sqrt(energy) / np.sqrt(energy[:, None])
     correlation = np.triu(correlation - _through_edges(fits, effects), 1)
@@ -80,6 +81,15 @@ def _residuals(regression: Regression, fits: Fits, effects: Effects, sums: Resid
             f"The residuals of {involved} are correlated: something that was not measured seems to drive "
             "them together. Edges among them may be false.",
         )
+
+
+def _remedy(regression: Regression) -> str:
+    """For residuals that are not white: only what has not been tried."""
+    structure, learned = regression.structure, regression.structure.chosen
+    ways = [] if structure.order[1] >= _LONG_ORDER or "order" in learned else ["a higher --order"]
+    ways += [] if structure.noise_order or any(structure.poles) else ["--model armax"]
+    ways += [] if learned else ["--method auto"]
+    return f" Try {' or '.join(ways)}." if ways else ""
 
 
 def _through_edges(fits: Fits, effects: Effects) -> Floats:

@@ -32,7 +32,7 @@ class _Weights(NamedTuple):
 
 
 def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tuple[Effects, Effects]:
-    """Those of the model; and those of each experiment alone, in which pooling hides no misfit."""
+    """Those of the model; and on its own scale, those of each experiment alone, where pooling hides no misfit."""
     data = regression.data
     cause = np.where(fits.term_channel == OWN_NOISE, -1, regression.design.channels.cause[fits.term_channel])
     terms = np.flatnonzero((cause >= 0) & (cause < len(data.signals)) & (cause != fits.term_target))
@@ -59,6 +59,7 @@ def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tupl
         delay = (responses.wait[:, None] + lag) * model.period
         return Effects(source, target, gain, error * quantile, delay, p_value, *rest)
 
+    units = model.units().T
     own_variance = np.zeros(fits.noise_variance.shape)
     own = cause == fits.term_target
     own_variance[fits.term_target[own]] = np.nan_to_num(fits.term_with_own[own])
@@ -71,7 +72,9 @@ def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tupl
         margin * own_variance[target],
         -margin * slope * fits.term_with_own[terms],
     )
-    return effects(together, *interval, *_strengths(alone, fits.term_size[terms], impulse)), effects(alone)
+    return effects(together, *interval, *_strengths(alone, fits.term_size[terms], impulse)), effects(
+        alone.scaled(units[source] / units[target])
+    )
 
 
 def _strongest(weights: _Weights, impulse: Floats) -> tuple[Floats, Floats, Floats]:

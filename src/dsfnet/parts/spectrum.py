@@ -59,7 +59,9 @@ class Spectrum:
             nearest = np.clip(np.rint(2 * grid * period * len(power)).astype(int) - 1, 0, len(power) - 1)
             ratio += power[nearest] / self._background(index, grid)
         bar = margin + np.log(max(len(grid), 1))
-        promising = np.flatnonzero(self._log_factors(ratio[:, : self._nodes].max(axis=1, initial=0)) > 0)
+        # Nodes that move together repeat one chance peak, so some node has to show the line by itself.
+        strongest = self._log_factors(ratio[:, : self._nodes].max(axis=1, initial=0))
+        promising = np.flatnonzero(strongest > bar + np.log(self._nodes))
         support = self._support(ratio[promising])
         return float(grid[promising[support.argmax()]]) if support.max(initial=0) > bar else None
 
@@ -73,10 +75,10 @@ class Spectrum:
         return float(self._ratios(frequencies)[:, :, : self._nodes].sum())
 
     def cost(self, frequencies: Floats) -> float:
-        """In log evidence, of fitting one period, and for each line the nodes' amplitudes and the experiments' phases."""
-        prices = np.log(np.maximum(self._ratios(frequencies)[:, :, : self._nodes].mean(axis=0), 1))
+        """In log evidence, of fitting these lines' amplitudes and one period."""
+        ratios = self._ratios(frequencies)[:, :, : self._nodes]
         return float(
-            prices.sum() * (1 + (len(self._series) - 1) / self._nodes) + np.log(max(self.shortest, 1))
+            np.log(np.maximum(ratios.mean(axis=0), 1)).sum() * len(ratios) + np.log(max(self.shortest, 1))
         )
 
     def _support(self, ratio: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.options.declaring import Options, option
-from dsfnet.parts.base import Samples, Search
+from dsfnet.parts.base import Samples, Search, find
 from dsfnet.parts.baseline import Baseline, Weights, from_outside, row_weights
 from dsfnet.parts.screening import in_some_nodes
 from dsfnet.support.arrays import Floats, Ints
@@ -79,6 +79,15 @@ class Course(Baseline):
         margin = _LOG_ODDS_AGAINST + float(bands.cost[:kept].sum())
         without = search.refine(trial.with_part(cls.of(state, weights, int(bands.ends[kept - 1]))))
         return from_outside(trial, without, margin, "a time course that all experiments share")
+
+    @classmethod
+    def choose_after_filters(cls, trial: "Trial", search: Search) -> "Trial":
+        """With all its other parts, the network may make the course after all."""
+        if (course := find(trial.structure.parts, cls)) is None or search.given.get("shared_course"):
+            return trial
+        made = trial.without(cls)
+        bands = _bands(made.state, made.targets, row_weights(made))
+        return made.against([trial], float(bands.cost[bands.ends <= course.cosines].sum()))
 
     def refitted(self, state: Dataset, weights: Weights) -> "Course":
         return self.of(state, weights, round(self.cosines * max(_length(state) / len(self.course), 1)))

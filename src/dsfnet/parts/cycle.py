@@ -57,7 +57,11 @@ class Cycle(Baseline):
             fitted_to(_with_level(e.time - e.start, frequency), e.values[:, : len(state.nodes)], w)[:-2]
             for e, w in zip(state.experiments, weights, strict=True)
         ]
-        return cls(periods, frequency, np.array([e.start for e in state.experiments]), np.array(amplitude))
+        # Taking a line out of a node that lacks it would put that line in, and join the node to the others.
+        shown = np.tile(Spectrum(state, np.arange(len(state.nodes))).shows(frequency), (2, 1))
+        return cls(
+            periods, frequency, np.array([e.start for e in state.experiments]), shown * np.array(amplitude)
+        )
 
     @classmethod
     def choose_first(cls, trial: "Trial", search: Search) -> "Trial":
@@ -111,7 +115,7 @@ class Cycle(Baseline):
         )
 
     def chosen(self, search: Search) -> dict[str, Any]:
-        return {"cycle": f"a cycle of {self._named(search.data)} was taken out of each node"}
+        return {"cycle": f"a cycle of {self._named(search.data)} was taken out of the nodes"}
 
 
 def _waves(time: Floats, frequency: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.parts.screening import in_some_nodes, news
-from dsfnet.support.arrays import Floats, Ints
+from dsfnet.support.arrays import Bools, Floats, Ints
 
 _BAND = 16  # neighbouring frequencies from which the background comes; its error is then a third
 _LEAST_TURNS = 2.5  # in one experiment; anything slower cannot be told from a drift
@@ -16,6 +16,7 @@ _SHOULDERS = (
     1,
     2,
 )  # turns more over the record, where a true line has no power and a rhythm has much
+_SHOWING = 2.0  # the power from which fitting a line lowers the expected error
 _MOST_SAMPLES = 2**15  # of one experiment, which settle a period well enough
 
 
@@ -66,9 +67,17 @@ class Spectrum:
         return float(grid[promising[support.argmax()]]) if support.max(initial=0) > bar else None
 
     def support(self, frequencies: Floats) -> Floats:
-        """The log Bayes factor of a line at each. It must also stand above its nearest neighbours."""
+        """The log Bayes factor of a line at each."""
+        return self._support(self._prominence(frequencies))
+
+    def shows(self, frequencies: Floats) -> Bools:
+        """(frequencies, nodes): which may have each line. All do where no experiment is long enough to tell."""
+        return self._prominence(frequencies)[:, : self._nodes] >= _SHOWING * len(self._series)
+
+    def _prominence(self, frequencies: Floats) -> Floats:
+        """A line's power, summed over the experiments. It must also stand above its nearest neighbours."""
         shoulders = np.mean([self._ratios(frequencies, turns) for turns in _SHOULDERS], axis=0)
-        return self._support((self._ratios(frequencies) / np.maximum(shoulders, 1)).sum(axis=0))
+        return (self._ratios(frequencies) / np.maximum(shoulders, 1)).sum(axis=0)
 
     def power(self, frequencies: Floats) -> float:
         """Of these lines in all nodes: the log likelihood that they gain."""

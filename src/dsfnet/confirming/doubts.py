@@ -20,9 +20,9 @@ def with_doubts(structure: Structure, verdict: Verdict) -> Verdict:
     for source, target, prior in structure.edge_priors:
         doubted[target, source] &= prior < 1
     message = (
-        f"The nodes have {' and '.join(structure.doubts)}, and beside it next to nothing but noise. If the network "
-        "makes it, the best edges are real and their probabilities are twice those given. If it comes from outside, "
-        "they are false. An experiment that perturbs one node would tell."
+        f"The nodes have {' and '.join(structure.doubts)}, and beside it next to nothing but noise. "
+        "If the network makes it, the best edges are real, and twice as likely as their scores say. "
+        "If it comes from outside, they are false. An experiment that perturbs one node would tell."
     )
     score = np.where(doubted, _FROM_THE_NETWORK * verdict.score, verdict.score)
     return replace(verdict, score=score).with_notice(Notice("network-or-outside", message))

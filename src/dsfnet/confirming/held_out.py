@@ -79,9 +79,10 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
 
 
 def _block_products(regression: Regression, terms: Terms, place: Ints) -> Floats:
-    """(nodes, blocks, terms + 1, terms + 1): products of what each term adds to its node, and last of the node.
+    """(nodes, blocks, terms + 1, terms + 1): products of what the terms add, and last of the node.
 
-    Rows are divided by the noise, and each experiment is centred. A node with fewer terms is padded with zeros.
+    Rows are divided by the noise, and each experiment is centred. A node with fewer terms is padded with
+    zeros.
     """
     design = regression.design
     nodes, size = design.nodes, int(place.max()) + 2

@@ -1,8 +1,8 @@
 """When most pairs look a little significant, chance is wider than the model thinks.
 
-In a regression on all signals, the F statistic of a typical pair should be near 1. Where it is well above, and the
-residuals show that something joins the nodes, each edge is measured against that typical pair instead. A network
-that is truly dense leaves independent residuals, and is left alone.
+In a regression on all signals, the F statistic of a typical pair should be near 1. Where it is well above,
+and the residuals show that something joins the nodes, each edge is measured against that typical pair
+instead. A network that is truly dense leaves independent residuals, and is left alone.
 """
 
 from dataclasses import replace
@@ -49,7 +49,7 @@ def checked_against_wide_null(regression: Regression, verdict: Verdict) -> Verdi
 
 
 def _full_regression(regression: Regression) -> tuple[Floats, Floats, float] | None:
-    """Each pair's Wald statistic, its degrees of freedom by source, and the residuals' dependence as a deviate."""
+    """Each pair's Wald statistic, each source's freedom, and the residuals' dependence as a deviate."""
     design, channels = regression.design, regression.design.channels
     nodes, columns = design.nodes, channels.columns
     if columns > _MOST_COLUMNS or any(part.ties_nodes for part in regression.structure.parts):

@@ -32,7 +32,7 @@ class _Weights(NamedTuple):
 
 
 def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tuple[Effects, Effects]:
-    """Those of the model; and on its own scale, those of each experiment alone, where pooling hides no misfit."""
+    """Those of the model; and each experiment's own, on the model's scale, which hide no misfit."""
     data = regression.data
     cause = np.where(fits.term_channel == OWN_NOISE, -1, regression.design.channels.cause[fits.term_channel])
     terms = np.flatnonzero((cause >= 0) & (cause < len(data.signals)) & (cause != fits.term_target))

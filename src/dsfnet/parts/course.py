@@ -108,7 +108,7 @@ class Course(Baseline):
 
 
 def _aligned(state: Dataset, signals: Ints, weights: Weights) -> tuple[Floats, Floats, float | None]:
-    """(samples, experiments, signals), by the time if all overlap or else by their starts; and their precision."""
+    """(samples, experiments, signals), by the time if all overlap or else by the start; and the precision."""
     experiments = state.experiments
     origin = min(experiment.start for experiment in experiments)
     overlap = max(experiment.start for experiment in experiments) < min(e.time[-1] for e in experiments)
@@ -134,9 +134,10 @@ def _about_level(values: Floats, precision: Floats) -> Floats:
 
 
 def _mean_course(aligned: Floats, precision: Floats) -> tuple[Floats, Ints]:
-    """(samples, signals), about each experiment's own level; and from how many experiments each value comes."""
+    """(samples, signals), about each experiment's own level; and how many experiments have each."""
     course = np.zeros_like(aligned[:, :1])
-    # Where experiments lack some times, or weight them unalike, their levels and the course depend on each other.
+    # Where experiments lack some times, or weight them unalike, their levels and the course depend on each
+    # other.
     for _ in range(1 if (precision == 1).all() else _LEVEL_ROUNDS):
         course += _mean(_about_level(aligned - course, precision), precision, 1)
     return course[:, 0], (precision > 0).sum(axis=1)
@@ -156,7 +157,7 @@ class _Bands(NamedTuple):
     """Octaves of cosines, from the slowest."""
 
     ends: Ints  # the number of each band's last cosine
-    log_factor: Floats  # (bands, signals): that the mean over the experiments has more power than their spread explains
+    log_factor: Floats  # (bands, signals): that the experiments' mean is more than their noise
     cost: Floats  # (bands, signals): in log evidence, of fitting that mean
 
 

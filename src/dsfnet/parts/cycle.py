@@ -1,7 +1,7 @@
 """Cycles from outside the network, such as the day or the year: sines of fixed frequency in every node.
 
-A line in the spectrum is measured against the spectrum around it. A rhythm that the network makes drifts in phase,
-and so gives a broad peak, which lags explain better.
+A line in the spectrum is measured against the spectrum around it. A rhythm that the network makes drifts in
+phase, and so gives a broad peak, which lags explain better.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """Noise whose size changes over time in all nodes together. Rows are weighted by their precision.
 
-Without weights, the few rows of a noisy spell would count as if they were many. The noise of a row is expected to
-be like that of its neighbours, and its own residuals then correct that guess, as in a Student t model.
+Without weights, the few rows of a noisy spell would count as if they were many. The noise of a row is
+expected to be like that of its neighbours, and its own residuals then correct that guess, as in a Student t
+model.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,7 @@
-"""Single values that are far off, as from a slip of the pen or a glitch. Each becomes the mean of its neighbours.
+"""Single values that are far off, as from a slip of the pen. Each becomes the mean of its neighbours.
 
-A real shock lasts, or an edge explains it, or it reaches other nodes. Those stay, and `noise_size` weights them.
+A real shock lasts, or an edge explains it, or it reaches other nodes. Those stay, and `noise_size` weights
+them.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A log scale, for signals whose noise grows with their level: concentrations, counts, anything that grows."""
+"""A log scale, for signals whose noise grows with their level: concentrations, counts, populations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 _LOG_ODDS_AGAINST = 3.0  # one data set in twenty, of those that are never negative, is expected to need it
 _CLEARLY_WORSE = 3.0  # log odds by which a node alone must prefer its own units to keep them
-# The log odds that an average value must gain. A few nodes of any network gain by their noise alone, and edges
-# that are linear in the level, as those of genes are, would then be lost.
+# The log odds that an average value must gain. A few nodes of any network gain by their noise alone, and
+# edges that are linear in the level, as those of genes are, would then be lost.
 _LEAST_GAIN = 0.05
 _LEAST_LEVELS = 4  # distinct values; a signal with fewer is a switch, which has no scale
 _LEAST_SPREAD = 0.05  # of the logs; over a narrower range, the logarithm is a straight line
@@ -48,7 +48,7 @@ class LogScale(Part):
 
     @classmethod
     def of(cls, data: Dataset, forced: bool) -> "LogScale":
-        """Of every node that can take it. Unless `forced`, of none if that gains little, and of none that it harms."""
+        """Of every node that can take it. Unless `forced`: not of those it harms, nor if it gains little."""
         count = len(data.nodes)
         lowest = np.fmin.reduce([np.fmin.reduce(e.values[:, :count]) for e in data.experiments])
         nodes = np.flatnonzero(lowest >= 0)

@@ -1,7 +1,7 @@
 """Sudden shifts of the measured level, at the same time in all nodes: a new batch, a recalibration.
 
-A shift shows as one row of large residuals, after which the level stays where that row put it. A shock dies away,
-and a step that enters through the dynamics goes on rising.
+A shift shows as one row of large residuals, after which the level stays where that row put it. A shock dies
+away, and a step that enters through the dynamics goes on rising.
 """
 
 from dataclasses import dataclass
@@ -189,7 +189,7 @@ class _Levels:
         return (self._sums[last] - self._sums[first]) / count, count
 
     def _shift(self, first: Ints, rows: Ints, last: Ints) -> tuple[Floats, Floats]:
-        """The change of level at each of `rows`, and the number of independent samples that would show it so well."""
+        """The change of level at each of `rows`, and how many independent samples it is worth."""
         (before, earlier), (after, later) = self._level(first, rows), self._level(rows, last)
         return after - before, 1 / (1 / earlier + 1 / later)
 

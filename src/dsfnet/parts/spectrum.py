@@ -48,7 +48,7 @@ class Spectrum:
         return bool(self._series) and _LEAST_TURNS / self.span <= frequency <= self.highest * (1 + 1e-9)
 
     def highest_line(self, margin: float) -> float | None:
-        """The frequency with the best support, if that exceeds `margin` and the cost of looking everywhere."""
+        """The frequency with the best support, if that exceeds `margin` and the cost of the search."""
         if not self._series:
             return None
         longest = int(np.argmax([len(s) * p for s, p in zip(self._series, self._periods, strict=True)]))
@@ -71,7 +71,7 @@ class Spectrum:
         return self._support(self._prominence(frequencies))
 
     def shows(self, frequencies: Floats) -> Bools:
-        """(frequencies, nodes): which may have each line. All do where no experiment is long enough to tell."""
+        """(frequencies, nodes): which may have each line. All do if the experiments are too short to tell."""
         return self._prominence(frequencies)[:, : self._nodes] >= _SHOWING * len(self._series)
 
     def _prominence(self, frequencies: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """Values that are known only relative to a total: shares, or counts at a sequencing depth that varies.
 
-On the log scale, the total adds one unknown number to all nodes of a sample. Taking out their mean removes it, but
-with it the true mean m(t) of the nodes, and that would link every node to all others. So the part of m(t) that the
-network predicts from the sample before is put back, as a Kalman filter would. Nothing later than t enters.
+On the log scale, the total adds one unknown number to all nodes of a sample. Taking out their mean removes
+it, but with it the true mean m(t) of the nodes, and that would link every node to all others. So the part of
+m(t) that the network predicts from the sample before is put back, as a Kalman filter would. Nothing later
+than t enters.
 """
 
 from collections.abc import Sequence
@@ -93,7 +94,8 @@ class Total(Part):
         # Among more nodes than the search has, one node's part in the mean is too small to matter.
         for turn in range(_ROUNDS if np.isin(total.nodes, trial.targets).all() else 0):
             step = trial.summed_weights()[np.ix_(np.isin(trial.targets, total.nodes), total.nodes)]
-            # At first the nodes' own pasts are the best guess. After that, what is wrong with it shows as edges.
+            # At first the nodes' own pasts are the best guess. After that, what is wrong with it shows as
+            # edges.
             onward = (
                 total.onward - _common_weights(trial.state, total.nodes, step != 0)
                 if turn
@@ -145,7 +147,7 @@ class Total(Part):
 
 
 def _common_weights(state: Dataset, nodes: Ints, held: Bools) -> Floats:
-    """For each source, the weight that most targets seem to give it. In a sparse network, that should be zero."""
+    """For each source, the weight that most targets seem to give it. In a sparse network it is zero."""
     series = [np.nan_to_num(centred(experiment.values[:, nodes])) for experiment in state.experiments]
     past, now = (np.concatenate([values[rows] for values in series]) for rows in (slice(-1), slice(1, None)))
     gram, cross, count = past.T @ past, past.T @ now, len(nodes)

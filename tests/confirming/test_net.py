@@ -20,7 +20,8 @@ def block_products(regressors, target):
 
 
 @pytest.mark.parametrize(
-    ("trouble", "without"), [("drifting noise", {"row_weights": False}), ("cycle", {"cycle": 0})]
+    ("trouble", "without"),
+    [("drifting noise", {"row_weights": False}), ("response", {"shared_course": False})],
 )
 def test_a_trouble_that_no_part_holds_leaves_a_ranking(trouble, without):
     data, truth, _ = ordinary(0, TROUBLES[trouble])

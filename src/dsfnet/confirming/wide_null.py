@@ -9,37 +9,45 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.verdict import Verdict, ranking_only
 from dsfnet.regression.assembly import Regression
-from dsfnet.support.arrays import Floats
+from dsfnet.regression.channels import SIGNALS
+from dsfnet.support.arrays import Floats, Ints
 
-_MANY_SOURCES = 3.5  # selected for the average node, which is more than the prior expects
+_EXPECTED_SOURCES = 3.0  # of a node, by the prior. A network with no more than that is not looked at
 _LEAST_NODES = 7  # whose pairs give a median to within about a third
 _MOST_COLUMNS = 1500  # for which the regression on all signals takes about a second
-_ROWS_PER_COLUMN = 5  # the least at which its statistics are near their limit
-_NOTABLE_WIDTH = 2.5  # a sparse network's own edges raise the median up to about 2
-_SIGNIFICANT = 5.0  # standard deviations of the residuals' summed squared correlations
+_ROWS_PER_COLUMN = 3  # the least at which its statistics are near their limit
+_NOTABLE_WIDTH = 1.5  # less moves no probability far
+_SIGNIFICANT = 3.0  # standard deviations of the residuals' summed squared correlations
 _MOST_ROWS = 6000  # of each experiment
 _EDGE_OVER_NULL = 60.0  # in variance: the least that the prior expects of an edge, as in learning/slab.py
 
 
-def checked_against_wide_null(regression: Regression, verdict: Verdict) -> Verdict:
+def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Verdict) -> Verdict:
     nodes = len(verdict.score)
     between = ~np.eye(nodes, dtype=bool) & np.isfinite(verdict.evidence[:, :nodes])
-    if nodes < _LEAST_NODES or (verdict.score[:, :nodes][between] > 0.5).sum() < _MANY_SOURCES * nodes:
+    if nodes < _LEAST_NODES or (verdict.score[:, :nodes][between] > 0.5).sum() <= _EXPECTED_SOURCES * nodes:
         return verdict
-    if (found := _full_regression(regression)) is None:
+    if (found := _full_regression(regression, terms.channel[terms.channel >= 0])) is None:
         return verdict
     statistic, freedom, dependence = found
     median = freedom * (1 - 2 / (9 * freedom)) ** 3  # of chi-squared
     width = float(np.median((statistic / median)[between]))
     if width < _NOTABLE_WIDTH or dependence < _SIGNIFICANT:
         return verdict
-    prior = min(0.5, 3 / nodes)
+    prior = min(0.5, _EXPECTED_SOURCES / nodes)
     log_factor = (
         statistic / width * _EDGE_OVER_NULL / (1 + _EDGE_OVER_NULL) - freedom * np.log1p(_EDGE_OVER_NULL)
     ) / 2
     probability = np.exp(-np.logaddexp(0, -log_factor - np.log(prior / (1 - prior))))
+    # An edge that is only a partner in another's term has no statistic of its own.
+    has_term = np.zeros(between.shape, dtype=bool)
+    cause = np.where(terms.channel >= 0, regression.design.channels.cause[terms.channel], -1)
+    among = (cause >= 0) & (cause < nodes)
+    has_term[terms.target[among], cause[among]] = True
+    between &= has_term | (verdict.score[:, :nodes] <= 0.5)
     for source, target, stated in regression.structure.edge_priors:
         if stated == 1 and source < nodes:
             between[target, source] = False
@@ -48,19 +56,28 @@ def checked_against_wide_null(regression: Regression, verdict: Verdict) -> Verdi
     return ranking_only(replace(verdict, score=score), "most pairs of nodes look a little linked")
 
 
-def _full_regression(regression: Regression) -> tuple[Floats, Floats, float] | None:
+def _full_regression(regression: Regression, used: Ints) -> tuple[Floats, Floats, float] | None:
     """Each pair's Wald statistic, each source's freedom, and the residuals' dependence as a deviate."""
     design, channels = regression.design, regression.design.channels
-    nodes, columns = design.nodes, channels.columns
+    channel = np.repeat(np.arange(len(channels.width)), channels.width)
+    kept = np.flatnonzero((channels.owner[channel] == SIGNALS) | np.isin(channel, used))
+    nodes, columns, cause = design.nodes, len(kept), channels.cause[channel[kept]]
     if columns > _MOST_COLUMNS or any(part.ties_nodes for part in regression.structure.parts):
         return None
     parts = []
     for experiment in range(design.experiments):
         rows = next(design.blocks(experiment, _MOST_ROWS))
         whole = rows.usable[:, rows.usable.any(axis=0)].all(axis=1) & rows.usable.any(axis=1)
-        past, now, constant = rows.regressors[whole, :-1], rows.targets[whole], rows.regressors[whole, -1:]
+        past, now, constant = (
+            rows.regressors[whole][:, kept],
+            rows.targets[whole],
+            rows.regressors[whole, -1:],
+        )
         both = np.hstack(
-            [past / regression.scaling.column[experiment], now / regression.scaling.target[:, experiment]]
+            [
+                past / regression.scaling.column[experiment, kept],
+                now / regression.scaling.target[:, experiment],
+            ]
         )
         parts.append(both - constant @ np.linalg.lstsq(constant, both)[0] if whole.any() else both)
     past, now = np.hsplit(np.concatenate(parts), [columns])
@@ -72,9 +89,15 @@ def _full_regression(regression: Regression) -> tuple[Floats, Floats, float] | N
     variance = np.maximum((residuals**2).sum(axis=0) / (len(now) - columns), 1e-300)
     statistic = np.zeros((nodes, nodes))
     for source in range(nodes):
-        own = slice(channels.start[source], channels.start[source] + channels.width[source])
-        statistic[:, source] = (weights[own] * (np.linalg.pinv(inverse[own, own]) @ weights[own])).sum(axis=0)
+        own = np.flatnonzero(cause == source)
+        statistic[:, source] = (
+            weights[own] * (np.linalg.pinv(inverse[np.ix_(own, own)]) @ weights[own])
+        ).sum(axis=0)
     standard = residuals / np.sqrt(variance)
     squares = (standard.T @ standard)[np.triu_indices(nodes, 1)] ** 2 / (len(now) - columns)
     dependence = (squares.sum() - len(squares)) / np.sqrt(2 * len(squares))
-    return statistic / variance[:, None], channels.width[:nodes].astype(float), float(dependence)
+    return (
+        statistic / variance[:, None],
+        np.bincount(cause[cause >= 0])[:nodes].astype(float),
+        float(dependence),
+    )

@@ -99,7 +99,9 @@ def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -
         fits = _following(regression, fits, settings, seed, verdict)
         if settings.learning is not None and settings.learning.held_out:
             terms = Terms(fits.term_target, fits.term_channel, fits.weights, fits.noise_variance)
-            verdict = checked_against_wide_null(regression, checked_on_held_out(regression, terms, verdict))
+            verdict = checked_against_wide_null(
+                regression, terms, checked_on_held_out(regression, terms, verdict)
+            )
         verdict = with_doubts(regression.structure, verdict)
         return Confirmed(_following(regression, fits, settings, seed, verdict), verdict.findings)
 

@@ -60,7 +60,7 @@ class Cycle(Baseline):
         # Taking a line out of a node that lacks it would put that line in, and join the node to the others.
         shown = np.tile(Spectrum(state, np.arange(len(state.nodes))).shows(frequency), (2, 1))
         return cls(
-            periods, frequency, np.array([e.start for e in state.experiments]), shown * np.array(amplitude)
+            periods, frequency, np.array([e.start for e in state.experiments]), np.array(amplitude) * shown
         )
 
     @classmethod

@@ -112,7 +112,7 @@ def test_shifts_are_found_at_their_times_and_sizes():
 def test_a_step_through_the_dynamics_is_no_shift_of_level():
     push = 6 * (np.arange(400) >= 200)[:, None] * np.eye(5)[0]
     network = infer(simulate(chain(), 400, np.random.default_rng(2), push))
-    assert "stimulus found" in network.chosen and "level shifts" not in network.chosen
+    assert "level shifts" not in network.chosen and edges_of(chain()) <= found(network)
 
 
 def test_results_on_a_log_scale_are_in_the_users_units():

@@ -1,8 +1,9 @@
 """When most pairs look a little significant, chance is wider than the model thinks.
 
-In a regression on all signals, the F statistic of a typical pair should be near 1. Where it is well above,
-and the residuals show that something joins the nodes, each edge is measured against that typical pair
-instead. A network that is truly dense leaves independent residuals, and is left alone.
+Edges that stand in for something hidden are many, and each says little once all other signals are in the
+regression. So a dense result is held against that regression if the residuals show that something joins the
+nodes, or if many of its sure edges vanish there. Each edge is then measured against the typical pair, whose F
+statistic should be near 1. A network that is truly dense shows neither sign, and is left alone.
 """
 
 from dataclasses import replace
@@ -15,12 +16,15 @@ from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import SIGNALS
 from dsfnet.support.arrays import Floats, Ints
 
-_EXPECTED_SOURCES = 3.0  # of a node, by the prior. A network with no more than that is not looked at
+_MANY_SOURCES = (
+    2.5  # for the average node; a sparser result cannot hold many false edges beside its true ones
+)
 _LEAST_NODES = 7  # whose pairs give a median to within about a third
 _MOST_COLUMNS = 1500  # for which the regression on all signals takes about a second
 _ROWS_PER_COLUMN = 3  # the least at which its statistics are near their limit
-_NOTABLE_WIDTH = 1.5  # less moves no probability far
+_VANISHING = 1 / 3  # of the sure edges; sampling noise between the two regressions loses far fewer
 _SIGNIFICANT = 3.0  # standard deviations of the residuals' summed squared correlations
+_WIDEST_UNPROVEN = 2.0  # without dependent residuals, a larger median may be that of true edges
 _MOST_ROWS = 6000  # of each experiment
 _EDGE_OVER_NULL = 60.0  # in variance: the least that the prior expects of an edge, as in learning/slab.py
 
@@ -28,20 +32,13 @@ _EDGE_OVER_NULL = 60.0  # in variance: the least that the prior expects of an ed
 def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Verdict) -> Verdict:
     nodes = len(verdict.score)
     between = ~np.eye(nodes, dtype=bool) & np.isfinite(verdict.evidence[:, :nodes])
-    if nodes < _LEAST_NODES or (verdict.score[:, :nodes][between] > 0.5).sum() <= _EXPECTED_SOURCES * nodes:
+    if nodes < _LEAST_NODES or (verdict.score[:, :nodes][between] > 0.5).sum() < _MANY_SOURCES * nodes:
         return verdict
     if (found := _full_regression(regression, terms.channel[terms.channel >= 0])) is None:
         return verdict
     statistic, freedom, dependence = found
     median = freedom * (1 - 2 / (9 * freedom)) ** 3  # of chi-squared
-    width = float(np.median((statistic / median)[between]))
-    if width < _NOTABLE_WIDTH or dependence < _SIGNIFICANT:
-        return verdict
-    prior = min(0.5, _EXPECTED_SOURCES / nodes)
-    log_factor = (
-        statistic / width * _EDGE_OVER_NULL / (1 + _EDGE_OVER_NULL) - freedom * np.log1p(_EDGE_OVER_NULL)
-    ) / 2
-    probability = np.exp(-np.logaddexp(0, -log_factor - np.log(prior / (1 - prior))))
+    width = max(float(np.median((statistic / median)[between])), 1.0)
     # An edge that is only a partner in another's term has no statistic of its own.
     has_term = np.zeros(between.shape, dtype=bool)
     cause = np.where(terms.channel >= 0, regression.design.channels.cause[terms.channel], -1)
@@ -51,8 +48,21 @@ def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Ver
     for source, target, stated in regression.structure.edge_priors:
         if stated == 1 and source < nodes:
             between[target, source] = False
+    prior = float(np.clip(regression.structure.source_prior[:nodes].mean(), 1e-6, 0.5))
+
+    def probability(null: float) -> Floats:
+        log_factor = statistic / null * _EDGE_OVER_NULL / (1 + _EDGE_OVER_NULL) - freedom * np.log1p(
+            _EDGE_OVER_NULL
+        )
+        return np.exp(-np.logaddexp(0, -log_factor / 2 - np.log(prior / (1 - prior))))
+
+    if dependence < _SIGNIFICANT:
+        sure = between & (verdict.score[:, :nodes] > 0.95)
+        if (probability(1.0)[sure] < 0.5).sum() <= _VANISHING * sure.sum():
+            return verdict
+        width = min(width, _WIDEST_UNPROVEN)
     score = verdict.score.copy()
-    score[:, :nodes] = np.where(between, np.minimum(score[:, :nodes], probability), score[:, :nodes])
+    score[:, :nodes] = np.where(between, np.minimum(score[:, :nodes], probability(width)), score[:, :nodes])
     return ranking_only(replace(verdict, score=score), "most pairs of nodes look a little linked")
 
 

@@ -22,7 +22,6 @@ _MOST_STEPS = 2  # enough to switch something on and off again
 _MOST_EXPERIMENTS = 40  # each adds columns to all the others, so the cost is cubic in their number
 _LOG_ODDS_AGAINST = 6.0  # of a step that the user did not mention, beside the choice of its time
 _TIMES_TRIED = 3  # the screen's best time can be a sample off
-_STRAY_RESIDUAL = 5.0  # standard deviations that noise does not reach
 _SCREENED_SHARE = 0.1  # of the nodes, on which the screen expects a step to act
 _EXPECTED_HITS = 2.0  # experiments in which a step acts on one node, before the share is learned
 _LARGEST_FIRST_SHARE = 0.3  # with few experiments, that count would be most of them
@@ -158,8 +157,6 @@ def _change_times(trial: "Trial") -> list[float]:
         score = np.cumsum(centred, axis=0) ** 2 / variance / np.maximum(information, 0.5)
         log_factor = score / 2 - np.log1p(information) / 2
         odds = np.logaddexp(np.log1p(-_SCREENED_SHARE), np.log(_SCREENED_SHARE) + log_factor).sum(axis=1)
-        # A large step passes for a long memory, and then shows only in the row after it.
-        odds[:-1] += np.maximum((centred[1:] ** 2 / variance).max(axis=1) - _STRAY_RESIDUAL**2, 0)
         inside = information.max(axis=1) > 1
         for time, value in zip(experiment.time[inside], odds[inside], strict=True):
             support[float(f"{time:.9g}")] += value

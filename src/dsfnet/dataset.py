@@ -61,11 +61,13 @@ class Dataset:
         The signals that drive the system and that nothing in it drives.
     experiments : tuple of Experiment
         Each has a `name`, a sampling `period`, a `start`, its `time`, and `values` with a row per sample
-        and a column per signal. NaN is what was not measured.
+        and a column per signal. NaN is what was not measured. `labels` has its condition, subject and so on.
     time_unit : str, optional
         Such as "min", if the file said so.
     notices : tuple, optional
         What was skipped or adjusted while reading, each with a `code` and a `message`.
+    reading : dict, optional
+        How the reader settled where the data is, which way round, its time, and what divides experiments.
 
     Examples
     --------
@@ -81,6 +83,7 @@ class Dataset:
     experiments: tuple[Experiment, ...]
     time_unit: str = ""
     notices: tuple[Notice, ...] = ()
+    reading: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("nodes", "inputs", "experiments", "notices"):
@@ -117,7 +120,8 @@ class Dataset:
         Returns
         -------
         str
-            What `dsfnet check` prints: experiments, samples, nodes, inputs, period and blank cells.
+            What `dsfnet check` prints: experiments, samples, nodes, inputs, period and blank cells, and how
+            the files were read.
 
         Examples
         --------
@@ -143,6 +147,7 @@ class Dataset:
             "Inputs": _named(self.inputs),
             "Sampling period": f"{period} {self.time_unit}".rstrip(),
             "Blank cells": f"{blanks:,} of {cells:,} ({blanks / cells:.1%})" if blanks else "none",
+            **self.reading,
         }
         return "\n".join(f"{label + ':':<17}{text}" for label, text in lines.items())
 

@@ -12,6 +12,7 @@ from scipy.io import savemat
 
 from dsfnet.errors import InputError
 from tests.reading.samples import NAMES, TIME, VALUES, joined, labelled, long_rows, table, transposed
+from tests.reading.structures import outcome, written
 
 POOL = [
     "NA",
@@ -86,6 +87,12 @@ def check_round_trip(load, seed):
 def test_random_tables_read_back(load):
     for seed in range(400):
         check_round_trip(load, seed)
+
+
+def test_random_structures_are_read_back_or_refused(tmp_path):
+    outcomes = {seed: outcome(written(seed, tmp_path)) for seed in range(300)}
+    assert [seed for seed, result in outcomes.items() if result == "other data"] == []
+    assert list(outcomes.values()).count("refused") < len(outcomes) / 10
 
 
 def saved(save):

@@ -32,6 +32,8 @@ _METAVARS = {
     "require": "SOURCE TARGET",
     "clamped": "EXPERIMENT NODE",
     "priors": "FILE",
+    "rows": "FIRST-LAST",
+    "headings": "PATTERN",
     "conditions": "COLUMN|NAME=EXPERIMENT,...",
 }
 

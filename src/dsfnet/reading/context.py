@@ -9,19 +9,57 @@ from dsfnet.reading.names import key
 from dsfnet.reading.options import ReadOptions
 
 MOST_NOTICES_PER_CODE = 10
+# What every reading has to settle, as the summary calls it.
+QUESTIONS = WHERE, LAYOUT, TIME, DIVISION = ("Read from", "Layout", "Time", "Divided by")
 
 
 class Context:
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
+        self.is_turned = False  # whether the layout has been settled already
         self._places: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         self._inputs = {key(name) for name in options.inputs}
         self._ignored = {key(name) for name in options.ignore}
         self._found: set[str] = set()
+        self._settled: dict[str, dict[str, None]] = {question: {} for question in QUESTIONS}
+        self._used: set[str] = set()
 
     def note(self, code: str, place: str, text: str) -> None:
         """Record a notice. The same text for several places becomes one notice."""
         self._places[code][text].append(place)
+
+    def forget(self, place: str) -> None:
+        """Drop the notices about a place that turned out not to be data."""
+        for texts in self._places.values():
+            for text, places in list(texts.items()):
+                texts[text] = [
+                    other for other in places if other != place and not other.startswith(f"{place},")
+                ]
+                if not texts[text]:
+                    del texts[text]
+
+    def settle(self, question: str, answer: str) -> None:
+        """Record how one of the QUESTIONS was settled, for the summary."""
+        self._settled[question][answer] = None
+
+    def restate(self, question: str, answer: str) -> None:
+        """Record an answer in place of the earlier ones."""
+        self._settled[question] = {answer: None}
+
+    def settled(self) -> dict[str, str]:
+        answers = {question: list(given) for question, given in self._settled.items()}
+        return {
+            question: "; ".join(given[:3]) + (f"; and {len(given) - 3} more" if len(given) > 3 else "")
+            for question, given in answers.items()
+            if given
+        }
+
+    def use(self, option: str) -> None:
+        """Record that an option applied to something."""
+        self._used.add(option)
+
+    def unused(self, *options: str) -> list[str]:
+        return [name for name in options if getattr(self.options, name) and name not in self._used]
 
     def notices(self) -> tuple[Notice, ...]:
         notices = []
@@ -50,8 +88,8 @@ class Context:
 
     def by_columns(self) -> "Context":
         """The same reading, for data that has been turned to a column per signal already."""
-        if self.options.layout != "rows":
-            return self
+        layout = "columns" if self.options.layout in ("rows", None) else self.options.layout
         turned = copy.copy(self)
-        turned.options = replace(self.options, layout="columns")
+        turned.options = replace(self.options, layout=layout, axes=())
+        turned.is_turned = True
         return turned

@@ -1,8 +1,11 @@
 """What a column's name says about its role."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
+
+from dsfnet.errors import InputError, suggestion
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 SECONDS |= {"weeks": 604800.0, "months": 2629800.0, "years": 31557600.0}
@@ -26,6 +29,7 @@ _NUMBERED = r"( ?(id|name|label|no|nr|num|number))?"
 _TIME = re.compile(
     r"((elapsed|sampling|sample|simulation|sim|rel|relative|clock|collection|local) ?)?"
     r"(time ?(points?|stamps?|steps?|elapsed|of day)?|times|date ?time|date|elapsed"
+    r"|x (value|axis)|time period"
     rf"|zeit|zeitpunkt|datum|temps|tiempo|tempo|fecha|tijd|время|时间|時間)( ?(in )?({_UNIT}|utc))?"
 )
 _MAYBE_TIME = re.compile(
@@ -39,11 +43,26 @@ _EXPERIMENT = re.compile(
 _GROUP = re.compile(rf"(condition|treatment|group|batch|strain|genotype|well|plate|cell ?line){_NUMBERED}")
 _VARIABLE = re.compile(
     r"(variable|var|signal|gene|node|name|symbol|species|channel|protein|metabolite|analyte|probe|feature"
-    r"|transcript|orf|sensor|key|measure|parameter|observable|marker|target|id ref)s?( ?(id|name|symbol))?"
+    r"|transcript|orf|sensor|key|measure|parameter|observable|marker|target|id ref"
+    r"|indicator|metric|tag|otu|asv|taxon)s?( ?(id|name|symbol|code))?"
 )
 _VALUE = re.compile(
     r"(value|val|expression|expr|level|measurement|reading|concentration|conc|abundance|intensity|count"
     r"|tpm|fpkm)s?"
+)
+_ORDINAL = re.compile(
+    r"(beep|prompt|wave|visit|stage|cycle|frame|vol|volume|scan|step|round|occasion|period|epoch|iteration"
+    rf"|tick|passage|generation|day|weekday|week|month|quarter|hour){_NUMBERED}"
+)
+_STUDY_UNIT = re.compile(
+    r"(country|geo|area|region|state|city|site|station|location|firm|company|person|host|pid|id|plot|pot|tank"
+    rf"|cage|reactor|plant|household|school|subject|patient|mouse|donor){_NUMBERED}( code)?"
+)
+_CONDITION = re.compile(
+    r"control|ctrl|(un)?treated|treatment|wt|wild ?type|ko|mutant|mock|vehicle|placebo|sham"
+)
+_MEASUREMENT = re.compile(
+    r"od|[gyrc]fp|mcherry|abs(orbance)?|lum(inescence)?|fluo(rescence)?|r[fl]u|read|label|channel|nm"
 )
 _BRACKETED = re.compile(r"[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]\s*$")
 _MEASURE = re.compile(
@@ -66,13 +85,47 @@ def find(wanted: str, names: Sequence[str]) -> int | None:
     return close[0] if len(close) == 1 else None
 
 
+def pick(name: str, known: list[str], place: str) -> int:
+    """Which sheet or variable --sheet means."""
+    if (found := find(name, known)) is None:
+        raise InputError(f"--sheet names {name!r}, which {place} does not have. {suggestion(name, known)}")
+    return found
+
+
+@functools.lru_cache(maxsize=4096)
 def role(name: str) -> str:
     """time, maybe-time, index, experiment, group, variable, value, or nothing. The cells may overrule it."""
-    words = " ".join(re.findall(r"[^\W_]+", _BRACKETED.sub("", key(name)) or key(name)))
+    words = _words(name)
     for label, pattern in _ROLES:
         if pattern.fullmatch(words):
             return label
     return ""
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", _BRACKETED.sub("", key(name)) or key(name)))
+
+
+def is_ordinal(name: str) -> bool:
+    """Whether a name is that of something counted in time. This and the next four are only hints."""
+    return bool(_ORDINAL.fullmatch(_words(name)))
+
+
+def is_driver(name: str) -> bool:
+    """Whether a name is that of something applied, which may well rise in even steps."""
+    return bool(re.fullmatch(r"(u|input|stim|stimulus|dose|ramp|set ?point) ?\d*", _words(name)))
+
+
+def is_study_unit(name: str) -> bool:
+    return bool(_STUDY_UNIT.fullmatch(_words(name)))
+
+
+def is_condition(label: str) -> bool:
+    return any(map(_CONDITION.fullmatch, re.findall(r"[^\W\d_]+", key(label))))
+
+
+def is_measurement(title: str) -> bool:
+    return any(map(_MEASUREMENT.fullmatch, re.findall(r"[^\W\d_]+", key(title))))
 
 
 _ROLES = (

@@ -6,21 +6,25 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from dsfnet.reading.calendars import PERIOD
 from dsfnet.reading.names import is_unit
 from dsfnet.support.arrays import Floats, Ints
 
 # A spreadsheet or frame gives its numbers as floats, which no decimal mark applies to.
 Cell = str | float
 
+# Stands for a spreadsheet's formula whose result was not saved.
+UNSAVED = "#formula?"
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "-nan", "#n/a", "#na", "#nv", "<na>", "nat", "null", "none", "missing"]
-    + ["nd", "n.d.", "-", "--", "–", "—", ".", "?"]
-    + ["#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"]
+    + ["nd", "n.d.", "-", "--", "–", "—", ".", "..", "...", "?"]
+    + ["#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", UNSAVED]
 )
 _SWITCHES = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 
@@ -44,7 +48,8 @@ _TO_PLAIN = {
 _SUFFIXED = re.compile(r"([-+]?[\d.,]*\d) ?([^\d\s.,]\S*)")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _MOMENT = re.compile(
-    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}-\d\d|\d+:\d\d(:\d\d)?([.,]\d+)?( ?[ap]m)?|\d+ days?,? \d+:\d\d\S*"
+    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}-\d\d|-?\d+:\d\d(:\d\d)?([.,]\d+)?( ?[ap]m)?"
+    r"|\d+ days?,? \d+:\d\d\S*"
     r"|(\w{3,9},? )?(\d{1,2}\.?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
     r"([- ]\d{1,2},?)?[- ]\d{2,4})"
     r"(,?[ T]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"
@@ -57,11 +62,11 @@ def as_cell(value: Any) -> Cell:
     """A value from a sheet or a frame, as a number or as the text that a CSV file would hold."""
     if isinstance(value, str):
         return value.strip()
-    if isinstance(value, numbers.Real | np.bool_):
+    if isinstance(value, numbers.Real | np.bool_ | Decimal):
         return float(value) if abs(value) < 1e308 or value != value else np.inf  # type: ignore[operator]
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
     return "" if value is None else str(value)
@@ -77,8 +82,10 @@ def is_blank(cell: Cell) -> bool:
 
 
 def is_moment(cell: Cell) -> bool:
-    """Whether a cell has the shape of a date or a clock time."""
-    return isinstance(cell, str) and len(cell) < 60 and bool(_MOMENT.fullmatch(cell))
+    """Whether a cell has the shape of a date, a clock time, or a month, quarter or week."""
+    return (
+        isinstance(cell, str) and len(cell) < 60 and bool(_MOMENT.fullmatch(cell) or PERIOD.fullmatch(cell))
+    )
 
 
 def is_value(cell: Cell) -> bool:
@@ -111,6 +118,22 @@ def _joined(cells: Iterable[Cell]) -> str:
 def _marks_shown(joined: str) -> list[str]:
     """The decimal marks that some cell cannot be read without."""
     return [mark for mark, pattern in _ONLY.items() if pattern.search(joined)]
+
+
+def blank_codes(markers: Iterable[str]) -> list[float]:
+    """The numbers among the spellings of "not measured"."""
+    codes = []
+    for marker in map(_plain, markers):
+        if mark := next((mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(marker)), None):
+            codes.append(float(marker.translate(_TO_PLAIN[mark])))
+    return codes
+
+
+def without_codes(values: Floats, codes: list[float]) -> Floats:
+    """NaN in place of each code, also as single precision rounds it."""
+    return (
+        np.where(np.isin(values, [*codes, *np.array(codes, np.float32)]), np.nan, values) if codes else values
+    )
 
 
 class AmbiguousNumber(Exception):
@@ -149,9 +172,6 @@ class Spelling:
     def numbers(self, cells: np.ndarray) -> tuple[Floats, Ints]:
         """The values, NaN where there is none, and the positions of the cells that hold other text."""
         values, words = (cells, []) if cells.dtype != object else self._parse(cells.tolist())
-        for marker in self.blanks:
-            if _NUMBER["point"].fullmatch(marker):
-                values = np.where(values == float(marker.translate(_TO_PLAIN["point"])), np.nan, values)
         return values, np.array(words, dtype=np.int64)
 
     def _parse(self, cells: list[Cell]) -> tuple[Floats, list[int]]:
@@ -161,7 +181,7 @@ class Spelling:
             which = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
             numbers, texts = self._parse(list(index))
             return numbers[which], np.flatnonzero(np.isin(which, texts)).tolist()
-        blanks = BLANKS.union(marker.lower() for marker in self.blanks)
+        blanks = BLANKS.union(marker.lower() for marker in self.blanks if not blank_codes([marker]))
         cells = [np.nan if isinstance(cell, str) and cell.lower() in blanks else cell for cell in cells]
         joined = _joined(cells)
         mark = self._mark(joined)

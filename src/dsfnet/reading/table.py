@@ -1,16 +1,17 @@
 """The two shapes that data takes on its way: a table of cells, then a recording of signals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, suggestion
 from dsfnet.reading import names
-from dsfnet.reading.spelling import AmbiguousNumber, Spelling, text
+from dsfnet.reading.spelling import AmbiguousNumber, Spelling, blank_codes, text, without_codes
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 
@@ -25,7 +26,7 @@ class Source:
         return Source(f"{self.place}, {kind} {name!r}", (name, *(f"{t} {name}" for t in self.titles)))
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Column:
     name: str  # empty if it has none
     position: int  # counted from 1
@@ -34,9 +35,15 @@ class Column:
     source: Source
     spelling: Spelling
     unit: str = ""  # from a row of units
+    levels: tuple[str, ...] = ()  # the parts of a name that has several rows
+    describes: bool = False  # whether it is from a sample sheet, and so no signal
+    turned: bool = False  # whether the user sees this as a row
 
     def __str__(self) -> str:
-        return f"column {self.name!r}" if self.name else f"column {self.position}"
+        return f"{'row' if self.turned else 'column'} {self.handle}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
 
     @property
     def handle(self) -> str:
@@ -44,7 +51,7 @@ class Column:
         return repr(self.name) if self.name else str(self.position)
 
     def at(self, index: int | np.integer) -> str:
-        return f"{self.source.place}, row {self.rows[index]}, {self}"
+        return f"{self.source.place}, {'column' if self.turned else 'row'} {self.rows[index]}, {self}"
 
     @cached_property
     def role(self) -> str:
@@ -80,8 +87,11 @@ class Column:
         known = values[~np.isnan(values)]
         return not len(words) and len(known) > 0 and bool((known == np.round(known)).all())
 
-    def numbers(self) -> Floats:
-        """The values of a column that must hold nothing but finite numbers and blanks."""
+    def numbers(self, as_time: bool = False) -> Floats:
+        """The values of a column that must hold nothing but finite numbers and blanks.
+
+        A code for "not measured" such as 0 or 999 is a time like any other.
+        """
         values, words = self.parsed
         if len(words):
             others = f" (nor are {len(words) - 1} more cells)" if len(words) > 1 else ""
@@ -91,7 +101,8 @@ class Column:
             )
         if (infinite := np.isinf(values)).any():
             raise InputError(f"{self.at(infinite.argmax())}: {INFINITE}")
-        return values
+        codes = blank_codes(self.spelling.blanks)
+        return without_codes(values, [code for code in codes if code < 0 or not as_time])
 
 
 INFINITE = "the value is infinite. Correct it, or leave the cell empty."
@@ -103,6 +114,15 @@ class Table:
     columns: list[Column]
     headed: bool
     blocks: Ints  # for each row, how many empty rows or titles came before it
+    guess_time: bool = True  # whether an unnamed column that rises evenly may be the time
+    whole: bool = True  # False if it has other rows around it
+    page: str = ""  # the file or sheet that it shares with other blocks
+    titles: dict[int, str] = field(
+        default_factory=dict
+    )  # of several blocks, by the number of their first row
+    level_names: tuple[str, ...] = ()  # one for each row of a header that has several
+    period: float | None = None  # stated above it
+    sheet: "Table | None" = None  # a sample sheet that belongs to it
 
     @classmethod
     def of(
@@ -141,11 +161,30 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
+class Page:
+    """A text file, a sheet or a frame, which may hold data or describe the samples of another."""
+
+    source: Source
+    tables: list[Table]
+    plain: Callable[[], Table | None] | None = None  # reads it as a sample sheet
+    fault: InputError | None = None  # why it cannot be data
+    skipped: str = ""  # or why that does not matter
+
+
+class Unread:
+    """Stands for a table, string or other object where mat-io is not installed."""
+
+
+@dataclass(frozen=True, eq=False)
 class Variables:
     """The named arrays, lists and dicts of a MAT or NPZ file."""
 
     values: dict[str, Any]
     matlab: bool
+
+
+# What a file holds, before anything in it has a role.
+Content = list[Page] | Table | Variables | np.ndarray | Dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +194,8 @@ class Times:
     values: Floats
     unit: str = ""
     kind: str = "number"  # or "date", or "clock" for a time of day or a duration
+    origin: float = 0.0  # the date at 0, in seconds since 1970
+    step: str = ""  # "months" or "weeks", for dates that were written as such
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +210,10 @@ class Recording:
     period: float | None = None  # stated by the file
     inputs: tuple[str, ...] = ()  # likewise
     labels: dict[str, str] = field(default_factory=dict)  # what describes the whole experiment
+    block: tuple[str, str] | None = None  # its page and title, if the page has several blocks
+    measure: tuple[str, str] | None = None  # in a long table, the columns of values and of doubtful names
+    line: int = 0  # the row or column in which it starts
+    file: str = ""  # what its file or sheet is called, which may be the name of its one signal
 
     def take(self, rows: Ints | Bools) -> "Recording":
         times = self.times and replace(self.times, values=self.times.values[rows])

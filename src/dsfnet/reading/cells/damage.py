@@ -7,13 +7,20 @@ from dsfnet.errors import InputError
 
 
 @contextmanager
-def noticing_damage(place: str, kind: str) -> Iterator[None]:
+def noticing_damage(place: str, kind: str, remedy: str = "Save or copy it again.") -> Iterator[None]:
     """The libraries behind these formats raise almost any exception for a damaged file."""
     try:
         yield
     except (InputError, ImportError):
         raise
     except Exception as error:
-        raise InputError(
-            f"{place} is a damaged {kind} file ({str(error)[:200]}). Save or copy it again."
-        ) from None
+        raise InputError(f"{place} is a damaged {kind} file ({str(error)[:200]}). {remedy}") from None
+
+
+@contextmanager
+def needing(package: str, reason: str) -> Iterator[None]:
+    """For the import of a library that is an extra."""
+    try:
+        yield
+    except ImportError:
+        raise InputError(f"{reason}, which needs {package}. Install it: pip install {package}") from None

@@ -11,15 +11,19 @@ import numpy as np
 
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
-from dsfnet.reading.cells.header import HEAD_ROWS, Header, Row, find_header
-from dsfnet.reading.cells.rows import table_of_rows
+from dsfnet.reading.cells import geo
+from dsfnet.reading.cells.blocks import find_blocks
+from dsfnet.reading.cells.header import HEAD_ROWS, Header, Row
+from dsfnet.reading.cells.pages import announced, header_of, page, tables_of_rows
+from dsfnet.reading.cells.rows import with_levels
 from dsfnet.reading.context import Context
 from dsfnet.reading.spelling import Spelling, is_blank, is_value
-from dsfnet.reading.table import Source, Table
+from dsfnet.reading.table import Page, Source, Table
 
 SPACES = " "
 # Python spends this much on a line or a cell that it holds as text.
 BYTES_PER_TEXT = 100
+LONGEST_REMARK = 1000
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+([eE][-+]?\d+)?")
@@ -30,7 +34,7 @@ _TOKEN = re.compile(
 )
 
 
-def read_text(text: str, source: Source, context: Context) -> Table:
+def read_text(text: str, source: Source, context: Context) -> Page:
     count = text.count("\n")
     limits.check_shape(source.place, count, 0)
     limits.check_memory(source.place, 3 * len(text) + BYTES_PER_TEXT * count)
@@ -40,16 +44,46 @@ def read_text(text: str, source: Source, context: Context) -> Table:
     if declared := _DECLARED.fullmatch(lines[0]):
         delimiter, lines[0] = declared[1], ""
     else:
-        delimiter = _delimiter(lines)
+        delimiter = "\t" if geo.BEGIN in text else _delimiter(lines)
     cells = count + (text.count(delimiter) if delimiter != SPACES else len(text) // 6)
     limits.check_memory(source.place, 32 * cells)
-    head = list(islice(_rows(lines, delimiter, source), min(HEAD_ROWS, 20 + 200_000 // (longest + 1))))
-    header = find_header(head, source, context)
-    if table := _plain_numbers(lines, delimiter, header, source, context):
-        return table
-    limits.check_memory(source.place, BYTES_PER_TEXT * cells)
-    with _collector_paused():
-        return table_of_rows(list(_rows(lines, delimiter, source)), header, source, context, delimiter)
+    if longest > LONGEST_REMARK:
+        lines = [_shortened(line, delimiter) for line in lines]
+
+    def rows() -> list[Row]:
+        limits.check_memory(source.place, BYTES_PER_TEXT * cells)
+        return list(_rows(lines, delimiter, source))
+
+    def tables() -> list[Table]:
+        with _collector_paused():
+            if geo.BEGIN in text:
+                return [geo.series_matrix(rows(), source, context)]
+            quick = _one_plain_table(lines, delimiter, source, context)
+            return quick or tables_of_rows(rows(), source, context, delimiter)
+
+    return page(source, tables, lambda: list(_rows(lines, delimiter, source)), count)
+
+
+def _shortened(line: str, delimiter: str) -> str:
+    """A comment may be longer than the csv module lets a cell be. One of many cells may be the header."""
+    is_prose = line.startswith("#") and len(line) > LONGEST_REMARK * (1 + line.count(delimiter))
+    return line[:80].replace('"', "") if is_prose else line
+
+
+def _one_plain_table(lines: list[str], delimiter: str, source: Source, context: Context) -> list[Table]:
+    """The table, if its first rows show where it starts and the rest is plain numbers."""
+    if context.options.rows or context.options.block:
+        return []
+    typical = max(len(line) for line in lines[len(lines) // 2 :][:20])
+    head = list(islice(_rows(lines, delimiter, source), min(HEAD_ROWS, 20 + 200_000 // (typical + 1))))
+    blocks = find_blocks(head)
+    if len(blocks) != 1 or blocks[0].labelled or blocks[0].body[-1] is not head[-1]:
+        return []
+    header = header_of(blocks[0], source, context)
+    if not (table := _plain_numbers(lines, delimiter, header, source, context)):
+        return []
+    skipped = [row for row in head if row.number < header.first_row and row.number not in header.rows]
+    return announced([table], skipped, source, context)
 
 
 @contextmanager
@@ -85,9 +119,8 @@ def _plain_numbers(
     if header.names is not None and len(header.names) != values.shape[1]:
         return None
     limits.check_shape(source.place, *values.shape)
-    header.announce([], source, context)
     spelling = Spelling(list(values.T), None, options.blank)
-    return Table.of(source, header.names, spelling, np.array(rows), header.units)
+    return with_levels(Table.of(source, header.names, spelling, np.array(rows), header.units), header)
 
 
 def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:

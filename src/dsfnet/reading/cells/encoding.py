@@ -28,7 +28,7 @@ def decode(data: bytes, place: str, context: Context) -> str:
             raise InputError(f"{place} is not valid {encoding} text ({error}). Check --encoding.") from None
         text = "\0" if b"\0" in data else _guess(data, place, context)
     if "\0" in text:
-        raise InputError(f"{place} is damaged, or is not a text, xlsx, MAT, NPY, NPZ or dsfnet HDF5 file.")
+        raise InputError(f"{place} is damaged, or is in none of the formats that dsfnet reads.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").removesuffix("\x1a")

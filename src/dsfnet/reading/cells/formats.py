@@ -8,31 +8,35 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
-from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError
 from dsfnet.reading import limits
 from dsfnet.reading.cells.damage import noticing_damage
 from dsfnet.reading.cells.delimited import read_text
 from dsfnet.reading.cells.encoding import decode
 from dsfnet.reading.context import Context
-from dsfnet.reading.table import Source, Table, Variables
+from dsfnet.reading.table import Content, Source
 
 CHUNK = 2**22
 
-_BINARY = (b"\x89HDF", b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")
+_BINARY = (
+    b"\x89HDF",
+    b"\x93NUMPY",
+    b"PK\x03\x04",
+    b"PK\x05\x06",
+    b"\xd0\xcf\x11\xe0",
+    b"PAR1\x15",
+    b"ARROW1\0\0",
+    b"FEA1\0",
+)
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
-    b"PAR1\x15": "a Parquet file. Save it as CSV, or pass the DataFrame in Python",
     b"\x80\x04\x95": "a pickle, which could run code when opened. Save it as CSV or NPZ",
     b"\x80\x05\x95": "a pickle, which could run code when opened. Save it as CSV or NPZ",
 }
 
 
-def open_file(path: Path, source: Source, context: Context) -> list[Table] | Variables | np.ndarray | Dataset:
+def open_file(path: Path, source: Source, context: Context) -> Content:
     """What a file holds, before anything in it has a role."""
     place = source.place
     data = contents(path, place)

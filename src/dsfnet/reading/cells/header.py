@@ -53,17 +53,18 @@ class NoTable(InputError):
 class Header:
     names: list[str] | None
     first_row: int  # the number of the first row that may be data
-    skipped: list[Row]
     labelled: bool  # whether rows start with a word, so that one like `#1` is no comment
     units: list[str] = field(default_factory=list)
+    row: int = 0  # the number of the row of names
+    levels: list[tuple[str, ...]] = field(default_factory=list)  # each name's parts, if it has several rows
+    level_names: tuple[str, ...] = ()
 
-    def announce(self, more: list[Row], source: Source, context: Context) -> None:
-        """Say which rows were skipped, above the data and among it."""
-        if skipped := self.skipped + more:
-            shown = [f"{row.number} ({' '.join(map(text, row.filled))[:30]!r})" for row in skipped]
-            context.note(
-                "rows-skipped", source.place, f"skipped rows that are not data: {listing(shown, 5)}."
-            )
+    @property
+    def rows(self) -> range:
+        """The numbers of the rows that the names come from."""
+        if self.levels:
+            return range(self.row, self.first_row)
+        return range(self.row, self.row + 1)
 
 
 def is_remark(row: Row, labelled: bool) -> bool:
@@ -99,8 +100,7 @@ def find_header(head: list[Row], source: Source, context: Context) -> Header:
         first_row = first.number if first else rows[-1].number + 1
         beside = [row for row in rows if candidates[0].number <= row.number < first_row and row is not chosen]
         names, units = _names(chosen, beside)
-        skipped = [row for row in head if row.number < first_row and row is not chosen]
-        return Header(names, first_row, skipped, labelled, units)
+        return Header(names, first_row, labelled, units, chosen.number)
 
     first = anchor
     for row in reversed(above):
@@ -109,8 +109,8 @@ def find_header(head: list[Row], source: Source, context: Context) -> Header:
         first = row
     skipped = [row for row in head if row.number < first.number]
     if wanted != "no" and skipped and (commented := _commented_names(skipped[-1], width)):
-        return Header(commented, first.number, skipped[:-1], labelled)
-    return Header(None, first.number, skipped, labelled)
+        return Header(commented, first.number, labelled, row=skipped[-1].number)
+    return Header(None, first.number, labelled)
 
 
 def _preamble(head: list[Row]) -> int:
@@ -143,7 +143,7 @@ def _name_rows(above: list[Row], width: int) -> list[Row]:
     return run[::-1]
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     words = [text(cell) for cell in row.cells[:GLANCE] if is_word(cell)]
     named = any(role(word) == "time" for word in words)
     return not named and 2 * sum(map(is_unit, words)) >= len(words)
@@ -157,7 +157,7 @@ def _times_unit(row: Row, names: Row) -> bool:
 
 def _merit(row: Row) -> tuple[bool, int, bool]:
     timed = any(role(text(cell)) in ("time", "maybe-time") for cell in row.cells[:GLANCE])
-    return not _is_units(row), len(set(row.filled)), timed
+    return not is_units(row), len(set(row.filled)), timed
 
 
 def _names(chosen: Row, beside: list[Row]) -> tuple[list[str], list[str]]:
@@ -165,11 +165,15 @@ def _names(chosen: Row, beside: list[Row]) -> tuple[list[str], list[str]]:
     names = [text(cell) for cell in chosen.cells]
     units = [""] * len(names)
     for row in beside:
-        is_units = row.number > chosen.number and _is_units(row)
+        holds_units = row.number > chosen.number and is_units(row)
+        # A title over several columns gives way to the names under it.
+        lower = row.number > chosen.number and any(map(is_word, row.cells[Row(0, names).extent :]))
+        names += [""] * (row.extent - len(names)) * lower
+        units += [""] * (len(names) - len(units))
         for k, cell in enumerate(row.cells[: len(names)]):
-            if is_units:
+            if holds_units:
                 units[k] = text(cell)
-            elif not names[k] and is_word(cell):
+            elif (lower or not names[k]) and is_word(cell):
                 names[k] = text(cell)
     return names, units
 

@@ -1,5 +1,6 @@
 """The variables of a MAT file."""
 
+import importlib.util
 import math
 import struct
 import warnings
@@ -10,6 +11,9 @@ import h5py
 import numpy as np
 
 from dsfnet.reading import limits
+from dsfnet.reading.cells import matlab_objects
+from dsfnet.reading.cells.stored import check_heaps, check_size
+from dsfnet.reading.table import Unread
 
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
@@ -17,17 +21,42 @@ _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
 def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
-    """Arrays, lists for cell arrays, and dicts for structs."""
+    """Arrays, lists for cell arrays, dicts for structs, and DataFrames for tables."""
+    sizes = _Inspection(">" if data[126:128] == b"MI" else "<", place, len(data))
     if data[512:516] == b"\x89HDF":
+        check_heaps(data)
         with h5py.File(file, "r") as stored:
-            return _Version73(stored, place, len(data)).value(stored)
-    from scipy.io import loadmat
+            check_size(stored, place, len(data))
+            found = _Version73(stored, sizes).value(stored)
+            has_objects = "#subsystem#" in stored
+    else:
+        from scipy.io import loadmat
 
-    if data.startswith(b"MATLAB"):
-        _Inspection("<" if data[126:128] == b"IM" else ">", place, len(data)).elements(memoryview(data)[128:])
-    with warnings.catch_warnings(action="ignore"):
-        found = loadmat(file, simplify_cells=True)
-    return {name: value for name, value in found.items() if not name.startswith("__")}
+        if data.startswith(b"MATLAB"):
+            sizes.elements(memoryview(data)[128:])
+        with warnings.catch_warnings(action="ignore"):
+            found = loadmat(file, simplify_cells=True)
+        has_objects = "__function_workspace__" in found
+        found = {name: value for name, value in found.items() if not name.startswith("__")}
+    if has_objects and importlib.util.find_spec("matio"):
+        found = matlab_objects.variables(data, place)
+    return _finished(found, sizes)
+
+
+def _finished(value: Any, sizes: "_Inspection") -> Any:
+    """With sparse matrices filled in, and a mark for each object that was not read."""
+    if isinstance(value, dict):
+        return {name: _finished(item, sizes) for name, item in value.items()}
+    if type(value).__name__ == "MatlabOpaque":
+        return Unread()
+    if isinstance(value, list) or isinstance(value, np.ndarray) and value.dtype == object:
+        return [_finished(item, sizes) for item in (value if isinstance(value, list) else value.ravel())]
+    if hasattr(value, "toarray"):
+        sizes.count(8 * math.prod(value.shape))
+        packed = value.tocsc()
+        packed.check_format(full_check=True)  # SciPy trusts the indices
+        return packed.toarray().squeeze()
+    return value
 
 
 class _Inspection:
@@ -71,7 +100,7 @@ class _Inspection:
             return
         flags = struct.unpack_from(f"{self.order}I", parts[0][1])[0]
         kind, is_complex = flags & 0xFF, bool(flags & 0x800)
-        if kind > _LAST_NUMERIC:  # a table or another object, which SciPy leaves unread
+        if kind > _LAST_NUMERIC:  # a table or another object, which has no size of its own
             return
         size = math.prod(np.frombuffer(parts[1][1], f"{self.order}i4").tolist())
         inner = [content for code, content in parts if code == _MATRIX]
@@ -93,25 +122,50 @@ class _Inspection:
 class _Version73:
     """MATLAB's -v7.3 files are HDF5, with axes reversed and cells as references."""
 
-    def __init__(self, file: h5py.File, place: str, packed: int) -> None:
-        self.file, self.sizes = file, _Inspection("<", place, packed)
+    def __init__(self, file: h5py.File, sizes: _Inspection) -> None:
+        self.file, self.sizes = file, sizes
 
     def value(self, node: Any) -> Any:
         self.sizes.count(1000)
+        if "MATLAB_object_decode" in node.attrs:
+            return Unread()
+        if "MATLAB_sparse" in node.attrs:
+            return self.sparse(node)
         if isinstance(node, h5py.Group):
-            own = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
-            return {name: self.value(node[name]) for name in own if not name.startswith("#")}
-        if (
-            node.external
-            or node.is_virtual
-            or "MATLAB_object_decode" in node.attrs
-            or "MATLAB_empty" in node.attrs
-        ):
-            return None
+            return self.struct(node)
+        if "MATLAB_empty" in node.attrs:
+            return np.empty(0)
         self.sizes.count(node.nbytes)
         array = node[...].T
         if h5py.check_ref_dtype(node.dtype):
-            return [self.value(self.file[reference]) for reference in array.ravel()]
+            cells = [self.value(self.file[reference]) for reference in array.ravel()]
+            return cells[0] if len(cells) == 1 else cells
         if node.attrs.get("MATLAB_class") == b"char":
-            return np.array(["".join(map(chr, row)) for row in array]).squeeze()
-        return array.squeeze()
+            texts = [row.astype("<u2").tobytes().decode("utf-16-le", "replace") for row in array]
+            return texts[0] if len(texts) == 1 else np.array(texts)
+        return self.numbers(array).squeeze()
+
+    @staticmethod
+    def numbers(array: np.ndarray) -> np.ndarray:
+        return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+    def struct(self, group: h5py.Group) -> Any:
+        """A dict, or a list of them for a struct array, each of whose fields is a list of references."""
+        stated = group.attrs.get("MATLAB_fields", ())
+        stated = self.file[stated] if isinstance(stated, h5py.Reference) else stated
+        order = [b"".join(name).decode() for name in stated]  # HDF5 itself sorts them
+        names = [name for name in dict.fromkeys([*order, *group]) if not name.startswith("#")]
+        fields = {name: self.value(group[name]) for name in names}
+        bare = [isinstance(fields[name], list) and "MATLAB_class" not in group[name].attrs for name in names]
+        if group.name == "/" or not names or not all(bare):
+            return fields
+        return [dict(zip(names, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+
+    def sparse(self, group: h5py.Group) -> Any:
+        from scipy.sparse import csc_array
+
+        starts = group["jc"][...].astype(np.int64)
+        shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
+        if "data" not in group:
+            return csc_array(shape)
+        return csc_array((self.numbers(group["data"][...]), group["ir"][...].astype(np.int64), starts), shape)

@@ -1,6 +1,7 @@
 """From the rows of a text file or sheet to a table."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from dsfnet.reading.table import Source, Table
 _TOTAL = re.compile(r"((grand )?totals?|mean|average)\W*")
 # Genes go by some of these names, so they end a table only under a column of numbers.
 _STATISTIC = re.compile(r"(sum|avg|median|sd|std|stdev|sem|min|max|count|n|summe|mittelwert)\W*")
+_REMARKS = re.compile(r"(comment|remark|note|annotation|event|marker|start|increment)s?")
 
 
 def table_of_rows(
     rows: list[Row], header: Header, source: Source, context: Context, delimiter: str = ""
 ) -> Table:
     """`delimiter` is empty for a sheet, whose rows may end anywhere."""
-    body, skipped = _data_rows(rows, header)
-    header.announce(skipped, source, context)
+    body = _data_rows(rows, header)
     if not body:
         raise InputError(f"{source.place} has no rows of data.")
     names, units = header.names, header.units
@@ -35,6 +36,7 @@ def table_of_rows(
                 f"{source.place}, row {long.number} has {long.extent} cells under {len(names)} names. Name "
                 "every column, and put quotes round cells that hold the separator, such as decimal commas."
             )
+        names = _without_unused(names, body, delimiter, source, context)
     width = max(width, Row(0, names or []).extent, 1)
     limits.check_shape(source.place, len(body), width)
     limits.check_memory(source.place, 32 * len(body) * width)
@@ -46,15 +48,36 @@ def table_of_rows(
     spelling = Spelling(list(grid.T), context.options.decimal, context.options.blank, delimiter == ";")
     padding = [""] * width
     numbers = np.array([row.number for row in body])
-    return Table.of(source, None if names is None else names + padding, spelling, numbers, units + padding)
+    table = Table.of(source, None if names is None else names + padding, spelling, numbers, units + padding)
+    return with_levels(table, header)
 
 
-def _data_rows(rows: list[Row], header: Header) -> tuple[list[Row], list[Row]]:
-    """The data, and the comments, titles, repeated headers and totals among it."""
+def with_levels(table: Table, header: Header) -> Table:
+    for column, levels in zip(table.columns, header.levels, strict=False):
+        column.levels = levels
+    return replace(table, level_names=header.level_names)
+
+
+def _without_unused(
+    names: list[str], body: list[Row], delimiter: str, source: Source, context: Context
+) -> list[str]:
+    """Instruments name a last column for remarks, and then write no cell for it."""
+    longest = max(row.extent for row in body)
+    spare = list(filter(None, names[longest:]))
+    # A comma or a space may instead be part of a name, which would put the names over the wrong columns.
+    if not spare or not (delimiter == "\t" or all(_REMARKS.fullmatch(key(name)) for name in spare)):
+        return names
+    if any(len(row.cells) >= Row(0, names).extent for row in body):
+        return names
+    context.note("column-skipped", source.place, f"skipped {listing(spare)}, which no row reaches.")
+    return names[:longest]
+
+
+def _data_rows(rows: list[Row], header: Header) -> list[Row]:
+    """The data, without the comments, titles, repeated headers and totals among it."""
     names = [key(name) for name in header.names or [] if name]
     units = [unit for unit in header.units if unit]
     body: list[Row] = []
-    skipped: list[Row] = []
     for row in rows:
         if row.number < header.first_row:
             continue
@@ -70,11 +93,11 @@ def _data_rows(rows: list[Row], header: Header) -> tuple[list[Row], list[Row]]:
         title = (
             len(filled) == 1 and is_word(first) and (len(names) > 1 or bool(body) and len(body[0].cells) > 1)
         )
-        is_data = not (is_remark(row, header.labelled) or repeated or title or (units and filled == units))
-        (body if is_data else skipped).append(row)
+        if not (is_remark(row, header.labelled) or repeated or title or (units and filled == units)):
+            body.append(row)
     while len(body) > 1 and _is_summary(body[-1], body[0]):
-        skipped.append(body.pop())
-    return body, sorted(skipped, key=lambda row: row.number)
+        body.pop()
+    return body
 
 
 def _is_summary(row: Row, first: Row) -> bool:

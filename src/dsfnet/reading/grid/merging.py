@@ -9,16 +9,22 @@ import numpy as np
 
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.errors import InputError, listing, suggestion
+from dsfnet.options.declaring import flag_of
 from dsfnet.reading import limits
-from dsfnet.reading.context import Context
+from dsfnet.reading.context import DIVISION, Context
+from dsfnet.reading.grid.blank_codes import note_codes
 from dsfnet.reading.grid.degenerate import blank_signals, note_degenerate
+from dsfnet.reading.grid.joining import joined
 from dsfnet.reading.grid.sampling import JITTER, on_grid
 from dsfnet.reading.names import SECONDS, find, key
-from dsfnet.reading.table import Recording
+from dsfnet.reading.table import Recording, Times
 from dsfnet.support.arrays import Floats
 
 
 def merge(recordings: list[Recording], context: Context) -> Dataset:
+    recordings = joined(recordings, context)
+    for name in context.unused("block", "rows", "signal_column", "headings", "axes"):
+        raise InputError(f"{flag_of(name)} does not apply to this data. Leave it out.")
     if unknown := context.never_ignored():
         raise InputError(f"--ignore names {unknown[0]!r}, but nothing in the data is called that.")
     recordings = _same_spelling(recordings)
@@ -29,6 +35,7 @@ def merge(recordings: list[Recording], context: Context) -> Dataset:
     samples = sum(len(recording.values) for recording in recordings)
     limits.check_shape("The data", samples, len(signals))
     limits.check_memory("the data", 24 * samples * len(signals))
+    recordings = _in_calendar_steps(recordings)
     unit = _time_unit(recordings, context)
     experiments = []
     for name, recording in zip(_titles(recordings), recordings, strict=True):
@@ -45,7 +52,14 @@ def merge(recordings: list[Recording], context: Context) -> Dataset:
     note_degenerate(signals, experiments, context)
     experiments = _common_period(experiments, unit, context)
     nodes = signals[: len(signals) - len(inputs)]
-    return Dataset(tuple(nodes), tuple(inputs), tuple(experiments), unit, context.notices())
+    note_codes(nodes, inputs, experiments, context)
+    if len(experiments) > len(recordings):
+        context.settle(DIVISION, "long gaps or changes of rate")
+    if DIVISION not in context.settled():
+        context.settle(DIVISION, "nothing" if len(experiments) == 1 else "the tables as they were given")
+    return Dataset(
+        tuple(nodes), tuple(inputs), tuple(experiments), unit, context.notices(), context.settled()
+    )
 
 
 def _stored_inputs(recordings: list[Recording], signals: list[str]) -> list[str]:
@@ -102,20 +116,23 @@ def _shared_signals(recordings: list[Recording], context: Context) -> list[str]:
         extra = [name for name in held if name not in sources[fullest]]
         lacking = [name for name in sources[fullest] if name not in held]
         if extra or (lacking and (not named or 2 * len(held) <= len(signals))):
-            raise InputError(_mismatch(fullest, place, lacking, extra))
+            raise InputError(_mismatch(fullest, place, lacking, extra, bool(shared)))
     return signals
 
 
-def _mismatch(fullest: str, other: str, lacking: list[str], extra: list[str]) -> str:
+def _mismatch(fullest: str, other: str, lacking: list[str], extra: list[str], related: bool) -> str:
     text = f"The experiments have different columns. Only {fullest} has {listing(map(repr, lacking))}"
     text += f", and only {other} has {listing(map(repr, extra))}." if extra else f", and {other} does not."
     for name in extra[:20]:
         if close := difflib.get_close_matches(name, lacking, n=1):
             text += f" Is {name!r} meant to be {close[0]!r}?"
             break
+    if not related:  # keeping them would leave no two signals measured together
+        return f"{text} Make the names agree, or pass --join yes if these are signals of one experiment."
     return (
         f"{text} Make the names agree, or pass --unmatched keep to treat the missing signals as not "
-        "measured, or --unmatched drop to use only those that all experiments have."
+        "measured, or --unmatched drop to use only those that all experiments have. "
+        "If they are one experiment, pass --join yes."
     )
 
 
@@ -146,6 +163,17 @@ def _titles(recordings: list[Recording]) -> list[str]:
             free = f"{title} ({number})"
         taken[free] = None
     return list(taken)
+
+
+def _in_calendar_steps(recordings: list[Recording]) -> list[Recording]:
+    """Months and weeks count as such, so that February is as long as March."""
+    result = []
+    for recording in recordings:
+        if (times := recording.times) and times.step:
+            counts = np.round((times.values - times.values[0]) / SECONDS[times.step])
+            recording = replace(recording, times=Times(counts, times.step))
+        result.append(recording)
+    return result
 
 
 def _time_unit(recordings: list[Recording], context: Context) -> str:

@@ -8,6 +8,7 @@ from dsfnet.dataset import Experiment
 from dsfnet.errors import listing
 from dsfnet.reading import limits
 from dsfnet.reading.context import Context
+from dsfnet.reading.names import SECONDS
 from dsfnet.support.arrays import Floats, Ints
 
 # How far a time may lie from its grid point and still count as on it, in periods.
@@ -150,7 +151,10 @@ def _place(name: str, time: Floats, values: Floats, grid: Grid, unit: str, conte
             text = f"left out values at {_shown(time[lost], unit)}, as others lie nearer their grid points."
             context.note("samples-dropped", name, text)
     period = _shown([grid.period], unit)
-    moved = shifts.max() > 0.02 * grid.period
+    months = grid.period * SECONDS.get(unit, 0) / SECONDS["months"]
+    # The calendar's months are no fault of the times.
+    calendar = unit == "d" and months > 0.9 and abs(months - round(months)) < 0.03 and shifts.max() < 4
+    moved = shifts.max() > 0.02 * grid.period and not calendar
     move = f"by up to {_shown([float(f'{shifts.max():.2g}')], unit)}"
     if not grid.even:
         unpaired = np.count_nonzero(np.diff(grid.slots) > LONGEST_BRIDGE)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.errors import InputError, listing
-from dsfnet.reading.context import Context
+from dsfnet.reading.context import DIVISION, TIME, Context
 from dsfnet.reading.roles.times import past_midnight
-from dsfnet.reading.table import Recording, Times
+from dsfnet.reading.table import Recording
 from dsfnet.support.arrays import Floats, Ints
 
 
@@ -18,8 +18,9 @@ def divide(
 
     `lines` numbers the samples for messages, and `blocks` changes after each empty row or title.
     """
-    place = recording.source.place
+    place, recording = recording.source.place, replace(recording, line=int(lines[0]))
     if recording.times is None:
+        context.settle(TIME, "none, so the samples are taken in their order")
         if (after := lines[1:][np.diff(blocks) > 0]).size:
             text = (
                 f"without times, the samples around the break before {line} {listing(after)} count as "
@@ -28,10 +29,15 @@ def divide(
             context.note("empty-rows", place, text)
         return [recording]
     time = _with_blanks_placed(recording.times.values, lines, place, context)
+    # A run that was stopped early may leave rows that have the time 0 and no values.
+    filled = np.flatnonzero(~np.isnan(recording.values).all(axis=1))
+    if filled.size:
+        unused = time[filled[-1] + 1 :]
+        unused[(unused == 0) & (time[filled[-1]] > 0)] = np.nan
     known = np.flatnonzero(~np.isnan(time))
     if not known.size:
         raise InputError(
-            f"{place}, {line} {lines[0]}: this experiment has no times. Pass --time-column none."
+            f"{place}, {line} {lines[0]}: this experiment has no times. Fill them in, or remove its rows."
         )
     if (lost := np.isnan(time) & ~np.isnan(recording.values).all(axis=1)).any():
         context.note(
@@ -39,7 +45,7 @@ def divide(
         )
     if recording.times.kind == "clock":
         time[known] = past_midnight(time[known])
-    recording = replace(recording, times=Times(time, recording.times.unit, recording.times.kind))
+    recording = replace(recording, times=replace(recording.times, values=time))
     if len(known) == len(time) and (np.diff(time) > 0).all():
         return [recording]
     parts = []
@@ -49,7 +55,10 @@ def divide(
             text = f"a new experiment starts where the time does, at {line} {listing(lines[block[starts]])}."
             context.note("experiments-guessed", place, text)
         for rows in np.split(block, starts):
-            parts.append(recording.take(_in_order(rows, time, recording, lines, line, context)))
+            part = recording.take(_in_order(rows, time, recording, lines, line, context))
+            parts.append(replace(part, line=int(lines[rows[0]])))
+    if len(parts) > 1:
+        context.settle(DIVISION, "where the time starts again")
     return parts if len(parts) == 1 else [part.titled(str(k), alone=False) for k, part in enumerate(parts, 1)]
 
 
@@ -118,7 +127,7 @@ def _in_order(
             raise InputError(
                 f"{place}, {line}s {lines[first]} and {lines[second]} have the same time but other values. "
                 "Correct the time, or name the columns that tell experiments apart with --experiment-column. "
-                "To take the samples in their order, pass --time-column none and --ignore the times."
+                "If a further column completes the time, name both, as in --time-column day,beep."
             )
     if again.size:
         text = f"left out {line} {listing(lines[rows[again]])}, an exact copy of another."

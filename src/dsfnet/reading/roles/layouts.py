@@ -1,5 +1,7 @@
 """The three layouts of a table: a column per signal, a row per signal, and a row per value."""
 
+import bisect
+import itertools
 import re
 from collections import Counter
 from dataclasses import replace
@@ -8,36 +10,106 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
-from dsfnet.reading.context import Context
-from dsfnet.reading.names import default_names, key
-from dsfnet.reading.roles.columns import codes, may_name, occurrence, skip_text, take_groups, take_times
+from dsfnet.reading.context import DIVISION, LAYOUT, WHERE, Context
+from dsfnet.reading.names import default_names, key, role
+from dsfnet.reading.roles.columns import may_name, skip_text, take_times
+from dsfnet.reading.roles.counters import without_counters
 from dsfnet.reading.roles.dividing import divide
-from dsfnet.reading.roles.signal_rows import by_rows, has_signal_rows
+from dsfnet.reading.roles.groups import codes, occurrence, signal_label, take_groups
+from dsfnet.reading.roles.headings import best, readings_of
+from dsfnet.reading.roles.levels import parts_of
+from dsfnet.reading.roles.orientation import has_signal_rows, refuse_unclear, turned, with_times_down
+from dsfnet.reading.roles.pairing import with_sheet
+from dsfnet.reading.roles.reshaping import one_series, side_by_side, without_side_notes
+from dsfnet.reading.roles.signal_rows import by_rows, each_series, times_and_series
 from dsfnet.reading.table import Column, Recording, Table, Times
+from dsfnet.reading.weighing import HINT
 from dsfnet.support.arrays import Ints
 
 _REPLICATE = re.compile(r"(r|rep|replicate|run|exp|experiment|trial)[ _.]?\d+")
 
 
-def recordings(table: Table, context: Context, guess_time: bool = True) -> list[Recording]:
-    """The experiments in a table. `guess_time` lets an unnamed column that rises evenly be the time."""
+def recordings(table: Table, context: Context) -> list[Recording]:
+    """The experiments in a table."""
+    rows = table.columns[0].rows
+    context.settle(WHERE, "the whole table" if table.whole else f"rows {rows[0]} to {rows[-1]}")
+    found = []
+    for part, title in side_by_side(table if table.sheet else with_times_down(table, context), context):
+        for recording in _recordings(one_series(part), context):
+            period = recording.period if recording.times else table.period
+            recording = replace(recording, period=period, file=title or table.source.titles[0])
+            found.append(_in_block(recording, table))
+    return found
+
+
+def names_time(table: Table) -> bool:
+    """Whether a column, or one of the first rows, is called the time."""
+    starts = [cell for cell in table.columns[0].cells[:6] if isinstance(cell, str)]
+    return any(
+        role(name) in ("time", "maybe-time") for name in [*starts, *(c.name for c in table.columns[:6])]
+    )
+
+
+def _in_block(recording: Recording, table: Table) -> Recording:
+    if not table.titles:
+        return recording
+    starts = sorted(table.titles)
+    number = max(bisect.bisect_right(starts, recording.line) - 1, 0)
+    title = table.titles[starts[number]]
+    labels = recording.labels | ({"block": title} if title else {})
+    return replace(recording, block=(table.page, title or f"rows from {starts[number]}"), labels=labels)
+
+
+def _recordings(table: Table, context: Context) -> list[Recording]:
     columns = [
         column
         for column in table.columns
         if not context.ignores(column.name, *([] if column.name else [str(column.position)]))
         and (column.name or not _is_empty(column, table))
     ]
+    columns = without_side_notes(table, columns, context)
     if not columns:
         raise InputError(f"{table.source.place} has no columns left to read.")
+    if table.sheet:
+        described = with_sheet(table, columns, context)
+        return _recordings(described, context) if isinstance(described, Table) else described
+    if columns[0].turned:
+        context.settle(LAYOUT, "a row per signal")
+        context = context.by_columns()
     layout = context.options.layout
-    if layout == "rows" or (layout is None and has_signal_rows(table, columns, context)):
+    if has_signal_rows(table, columns, context):
+        if not table.headed and not any(column.is_text for column in columns):
+            return _recordings(turned(table, columns, None, context), context)
         return by_rows(table, columns, context)
-    times = take_times(table, columns, context, guess_time)
+    times = take_times(table, columns, context)
     if layout != "columns" and (long := _long_columns(table, columns, times, context)):
+        context.settle(LAYOUT, f"a row per value, with the signals named in {long[0]}")
         return _long(table, columns, *long, times, context)
+    if not context.is_turned:
+        context.settle(LAYOUT, "a column per signal")
+    if times is None and (named := _by_sample_names(table, columns, context)):
+        return named
     if layout is None and times is None:
-        _refuse_unclear_layout(table, columns)
+        refuse_unclear(table, columns)
     return _by_columns(table, columns, times, context)
+
+
+def _by_sample_names(table: Table, columns: list[Column], context: Context) -> list[Recording]:
+    """For a row per sample, where names such as wt_2h_rep1 give the time."""
+    options, place = context.options, table.source.place
+    names = next((column for column in columns[:2] if column.is_text), None)
+    if not (names and table.headed) or options.time_column or len(set(names.texts)) < len(names.texts):
+        return []
+    if "{time}" not in (options.headings or "") and all(r.named <= HINT for r in readings_of(names.texts)):
+        return []
+    signals = skip_text(table, [column for column in columns if column is not names], context)
+    if not signals:
+        return []
+    values = np.stack([column.numbers() for column in signals], axis=1)
+    found = best(names.texts, values, place, context)
+    times, series = times_and_series(found, [f"row {row}" for row in names.rows], "", place, context)
+    whole = Recording(table.source, [column.name for column in signals], values, times)
+    return each_series(whole, series, names.rows, context, line="row")
 
 
 def _is_empty(column: Column, table: Table) -> bool:
@@ -48,7 +120,7 @@ def _by_columns(
     table: Table, columns: list[Column], times: Times | None, context: Context
 ) -> list[Recording]:
     groups = take_groups(table, columns, codes(times.values) if times else None, context)
-    columns = skip_text(table, columns, context)
+    columns = without_counters(table, skip_text(table, columns, context), groups, context)
     if table.headed:
         if unnamed := next((column for column in columns if not column.name), None):
             raise InputError(
@@ -63,38 +135,33 @@ def _by_columns(
         raise InputError(f"{table.source.place} has no column of measurements.")
     values = np.stack([column.numbers() for column in signals], axis=1)
     whole = Recording(table.source, list(signals.values()), values, times, table.headed)
-    rows = table.columns[0].rows
+    sides = [
+        replace(whole, signals=list(side.signals.values()), values=values[:, list(side.signals)]).labelled(
+            side.title, side.labels
+        )
+        for side in (parts_of(table, list(signals), values, context) if table.headed else [])
+    ]
+    rows, line = table.columns[0].rows, "column" if table.columns[0].turned else "row"
     found = []
-    for group in groups:
-        part = whole.take(group.rows) if len(groups) > 1 else whole
+    for side, group in itertools.product(sides or [whole], groups):
+        part = side.take(group.rows) if len(groups) > 1 else side
         # Rows of other experiments that lie between these are no break.
         blocks = table.blocks[group.rows] if times or len(groups) == 1 else np.zeros_like(group.rows)
-        found += divide(part.labelled(group.title, group.labels), rows[group.rows], blocks, context)
+        found += divide(part.labelled(group.title, group.labels), rows[group.rows], blocks, context, line)
     return found
-
-
-def _refuse_unclear_layout(table: Table, columns: list[Column]) -> None:
-    first = columns[0] if columns else None
-    if (
-        first
-        and first.is_text
-        and len(set(first.texts)) == len(first.texts) > 1
-        and "sample" not in key(first.name)
-    ):
-        raise InputError(
-            f"{table.source.place} has no times, and {first} could name signals or samples "
-            f"({listing(first.texts, 3)}). Pass --layout rows if each row is a signal, "
-            "or --layout columns if each column is."
-        )
 
 
 def _long_columns(
     table: Table, columns: list[Column], times: Times | None, context: Context
 ) -> tuple[Column, list[Column]] | None:
     """The column of names and the columns of values, if the table is in long form."""
-    told = context.options.layout == "long"
+    told = context.options.layout == "long" or bool(context.options.signal_column)
     labels = {key(name) for name in context.options.experiment_column}
-    free = [c for c in columns if c.role not in ("experiment", "group") and key(c.name) not in labels]
+    free = [column for column in columns if key(column.name) not in labels and not column.describes]
+    # A `series` is as often a signal as an experiment.
+    melted = any(column.role == "value" for column in free)
+    series = [column for column in free if melted and column.is_text and "series" in key(column.name)]
+    free = [column for column in free if column.role not in ("experiment", "group") or column in series]
     repeats = times is None or len(np.unique(times.values)) < len(times.values)
     numeric = [column for column in free if not column.is_text]
     named = [column for column in numeric if column.role == "value"]
@@ -102,6 +169,9 @@ def _long_columns(
     variables = [c for c in words if c.role == "variable"]
     if not variables and (named or told) and (times or told):
         variables = [c for c in numeric if c.role == "variable" and may_name(c)]
+    if wanted := context.options.signal_column:
+        context.use("signal_column")
+        variables = [table.column(wanted, "--signal-column")]
     declared = bool(variables)
     if not variables and (len(numeric) == 1 or told):
         variables = words[-1:] or ([c for c in free if c.is_text][-1:] if told else [])
@@ -126,6 +196,11 @@ def _long_columns(
             f"each of {listing(c.handle for c in values)} is an experiment, "
             "or --layout columns if each is a signal."
         )
+    if not declared and len(words) > 1:
+        cells = np.stack([column.parsed[0] for column in values], axis=1)
+        variables = [signal_label(words[::-1], cells, max(words[::-1], key=lambda c: not c.role), context)]
+    if len(values) > 1:
+        context.settle(DIVISION, listing(values))
     return variables[0], values
 
 
@@ -167,6 +242,8 @@ def _long(
             part = Recording(
                 table.source, kept, grid[:, wanted], times and replace(times, values=when[first])
             )
+            if variable.role != "variable" and not (context.options.layout or context.options.signal_column):
+                part = replace(part, measure=(value.name, variable.name))
             title = f"{group.title} {value.name if len(values) > 1 else ''}".strip()
             # In the order of the rows, which is what shows a clock passing midnight.
             part, lines = part.take(np.argsort(first)), value.rows[rows[np.sort(first)]]

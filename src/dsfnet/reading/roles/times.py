@@ -1,24 +1,29 @@
 """Times as people write them: numbers, durations, clock times and dates."""
 
 import re
-from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, date, datetime
 
 import numpy as np
 
 from dsfnet.errors import InputError
+from dsfnet.reading.calendars import MONTHS, first_days, periods, step_of
 from dsfnet.reading.names import SECONDS, TIME_UNITS, key, time_unit
 from dsfnet.reading.spelling import is_blank, is_moment
 from dsfnet.reading.table import Column, Times
 from dsfnet.support.arrays import Floats
 
 DAY = SECONDS["d"]
+_EPOCH = date(1970, 1, 1).toordinal()
+_SPREADSHEET_ORIGIN = DAY * (date(1899, 12, 30).toordinal() - _EPOCH)
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
 _UNIT = "|".join(sorted([*TIME_UNITS, "m", "'"], key=len, reverse=True))
 _PREFIX = r"time ?point|time|tp|zt|ct|t|x|day|d|week|hour|h"
 _DURATION = re.compile(rf"(?:({_PREFIX})[ _=.]*)?({_NUMBER})[ _]?\(?({_UNIT})?\)?")
-_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?([ap]m)?")
+_CLOCK = re.compile(r"-?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?([ap]m)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:,?[ t]+(.+))?")
 
 
@@ -33,14 +38,57 @@ def column_times(column: Column, date_order: str | None) -> Times:
             if first
             else _refuse(column.at(words[0]), "")
         )
-    values = column.numbers()
+    values = column.numbers(as_time=True)
+    if packed := packed_dates(values):
+        return packed
     if "date" in key(column.name) and not unit and (known := values[~np.isnan(values)]).size:
         if known.min() > 1e7 and known.max() < 3e7 and column.is_whole:
             texts = [re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", cell) for cell in column.texts]
             return parse_times(texts, column.at, date_order)
         if known.min() > 1e4 and known.max() < 1e5:  # a spreadsheet's count of days
-            return Times(np.round(values * DAY, 2), "s", "date")
+            return Times(np.round(values * DAY, 2), "s", "date", _SPREADSHEET_ORIGIN)
     return Times(values, unit)
+
+
+def dated(days: Sequence[date], step: str = "") -> Times:
+    ordinals = np.array([day.toordinal() for day in days], dtype=np.float64)
+    return Times(DAY * (ordinals - ordinals[0]), "s", "date", DAY * (ordinals[0] - _EPOCH), step)
+
+
+def packed_dates(values: Floats) -> Times | None:
+    """Numbers such as 200101, 1990.4 or 2020013123, if they are more even as dates than as numbers."""
+    known = values[~np.isnan(values)]
+    if len(known) < 4 or known.min() < 1700:
+        return None
+    distinct, which = np.unique(values, return_inverse=True)
+    distinct = distinct[~np.isnan(distinct)]
+    for times in _unpacked(distinct) if len(distinct) > 3 else []:
+        if _evenness(times.values) > _evenness(distinct):
+            return replace(times, values=np.append(times.values, np.nan)[which])
+    return None
+
+
+def _unpacked(numbers: Floats) -> Iterator[Times]:
+    for scale, per_year in ((10, 4), (100, 12), (100, 52)):
+        packed = numbers * scale if numbers[-1] < 2200 else numbers
+        years, parts = np.divmod(np.round(packed), scale)
+        if np.abs(packed - np.round(packed)).max() > 1e-6 or years[0] < 1700 or years[-1] > 2200:
+            continue
+        fits = parts.min() > 0 and parts.max() <= per_year + (per_year == 52)
+        if fits and (days := first_days(years.astype(int).tolist(), parts.astype(int).tolist(), per_year)):
+            yield dated(days, step_of(per_year))
+    digits = len(f"{numbers[0]:.0f}")
+    if digits in (8, 10, 12, 14) and 17 <= numbers[0] / 10 ** (digits - 2) < 22 and not (numbers % 1).any():
+        texts = (f"{number:.0f}".ljust(14, "0") for number in numbers.tolist())
+        with suppress(ValueError):
+            moments = [datetime.fromisoformat(f"{text[:8]}T{text[8:]}Z").timestamp() for text in texts]
+            yield Times(np.array(moments) - moments[0] // DAY * DAY, "s", "date", moments[0] // DAY * DAY)
+
+
+def _evenness(times: Floats) -> float:
+    """The share of the whole span that steps of the usual length cover. Months vary by a tenth."""
+    steps = np.diff(times)
+    return round(float(steps[np.abs(steps / np.median(steps) - 1) < 0.12].sum() / steps.sum()), 9)
 
 
 def parse_times(
@@ -54,16 +102,52 @@ def parse_times(
     spelt = {cell: key(cell) for cell in dict.fromkeys(texts) if not is_blank(cell)}
     first = next(iter(spelt.values()), "0")
     known: dict[str, float | None]
-    if _CLOCK.fullmatch(first):
+    origin, step = 0.0, ""
+    if calendar := _calendar(list(spelt)):
+        known = dict(zip(spelt, calendar.values.tolist(), strict=True))
+        unit, kind, origin, step = calendar.unit, calendar.kind, calendar.origin, calendar.step
+    elif _CLOCK.fullmatch(first):
         known, unit, kind = {cell: _clock(plain, minutes) for cell, plain in spelt.items()}, "s", "clock"
     elif is_moment(first.upper()):
-        known, unit, kind = _dates(list(spelt), date_order, lambda cell: at(texts.index(cell))), "s", "date"
+        known, origin = _dates(list(spelt), date_order, lambda cell: at(texts.index(cell)))
+        unit, kind = "s", "date"
     else:
-        (known, unit), kind = _durations(spelt, unit), "number"
+        (known, unit), kind = _durations(_without_stem(spelt), unit), "number"
     for cell, value in known.items():
         if value is None or not np.isfinite(value):
             _refuse(at(texts.index(cell)), cell)
-    return Times(np.array([known.get(cell, np.nan) for cell in texts], dtype=np.float64), unit, kind)
+    return Times(
+        np.array([known.get(cell, np.nan) for cell in texts], dtype=np.float64), unit, kind, origin, step
+    )
+
+
+def _calendar(cells: list[str]) -> Times | None:
+    """Months, quarters or weeks, or else nothing."""
+    if not cells:
+        return None
+    if all(cell.rstrip(".").isalpha() and key(cell)[:3] in MONTHS for cell in cells):
+        months = np.array([MONTHS.index(key(cell)[:3]) for cell in cells])
+        return Times((months - months[0]) % 12.0, "months")
+    if all(re.fullmatch(r"[12]\d{3}\.\d\d?", cell) for cell in cells):
+        return packed_dates(np.array(cells, dtype=np.float64))
+    if not (found := periods(cells)):
+        return None
+    # 2020-01 and Jan 2020 are dates too, and like all dates they count in days.
+    as_dates = found[1] == "months" and re.fullmatch(r"\d{4}-\d\d|[^\W\d]+\.?[- ]\d{2,4}", cells[0])
+    return dated(found[0], "" if as_dates else found[1])
+
+
+def _without_stem(spelt: dict[str, str]) -> dict[str, str]:
+    """The numbers in P0, P3 or visit 1, visit 2, and in Day-1, Day-2, where the dash is no sign."""
+    stems = {re.split(r"\d", plain)[0] for plain in spelt.values()}
+    stem = stems.pop() if len(stems) == 1 else ""
+    if not stem[:1].isalpha() or _DURATION.fullmatch(f"{stem}1") and not stem.endswith("-"):
+        return spelt
+    first, *_, last = (float(n[0]) if (n := re.search(r"\d+", p)) else 0 for p in [*spelt.values()] * 2)
+    if _DURATION.fullmatch(f"{stem}1") and first > last:  # a countdown
+        return spelt
+    unit = stem.strip(" _-.") if stem.strip(" _-.") in TIME_UNITS and len(stem.strip(" _-.")) > 1 else ""
+    return {cell: f"{plain[len(stem) :]}{unit}" for cell, plain in spelt.items()}
 
 
 def _refuse(where: str, cell: str) -> Times:
@@ -97,6 +181,8 @@ def _durations(spelt: dict[str, str], unit: str) -> tuple[dict[str, float | None
 def _clock(plain: str, minutes: bool = False) -> float | None:
     if not (match := _CLOCK.fullmatch(plain)):
         return None
+    if plain.startswith("-"):
+        return -(_clock(plain[1:], minutes) or 0.0)
     days, first, second, third, fraction, half = match.groups()
     part = float(fraction.replace(",", ".")) if fraction else 0.0
     if third is None and (minutes or fraction):
@@ -105,24 +191,31 @@ def _clock(plain: str, minutes: bool = False) -> float | None:
     return DAY * float(days or 0) + 3600 * hours + 60 * int(second) + int(third or 0) + part
 
 
-def _dates(cells: list[str], order: str | None, at: Callable[[str], str]) -> dict[str, float | None]:
-    """Seconds since the first date. The order of day and month must follow from the dates or be given."""
+def _dates(
+    cells: list[str], order: str | None, at: Callable[[str], str]
+) -> tuple[dict[str, float | None], float]:
+    """Seconds since the first date, and that date.
+
+    The order of day and month must follow from the dates or be given.
+    """
     numeric = [match for cell in cells if (match := _NUMERIC_DATE.fullmatch(key(cell))) and len(match[1]) < 3]
     orders = [order] if order else ["dmy"] if not numeric or numeric[0][2] == "." else ["dmy", "mdy"]
-    readings = []
+    readings, origins = [], []
     for tried in orders:
         moments = [_date(cell, tried) for cell in cells]
         origin = next(filter(None, moments), None)
         midnight = origin and origin.replace(hour=0, minute=0, second=0, microsecond=0)
         readings.append([(m - midnight).total_seconds() if m and midnight else None for m in moments])
-    readings.sort(key=lambda reading: reading.count(None))
+        origins.append(midnight.timestamp() if midnight else 0.0)
+    if readings[-1].count(None) < readings[0].count(None):
+        readings, origins = readings[::-1], origins[::-1]
     if None not in readings[-1] and readings[0] != readings[-1]:
         cell = next(cell for cell, *both in zip(cells, *readings, strict=True) if both[0] != both[1])
         raise InputError(
             f"{at(cell)}: {cell!r} could start with the day or with the month. "
             "Pass --date-order dmy or --date-order mdy."
         )
-    return dict(zip(cells, readings[0], strict=True))
+    return dict(zip(cells, readings[0], strict=True)), origins[0]
 
 
 def _date(cell: str, order: str) -> datetime | None:

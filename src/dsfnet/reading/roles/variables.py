@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 
 from dsfnet.errors import InputError, listing
-from dsfnet.reading.cells.workbook import pick
-from dsfnet.reading.context import Context
-from dsfnet.reading.names import default_names, key, role
-from dsfnet.reading.roles.objects import from_array, from_columns
+from dsfnet.reading.cells.frames import table_of_frame
+from dsfnet.reading.context import DIVISION, LAYOUT, Context
+from dsfnet.reading.names import default_names, key, pick, role
+from dsfnet.reading.roles import simulink
+from dsfnet.reading.roles.axes import arranged, is_turned
+from dsfnet.reading.roles.layouts import recordings
+from dsfnet.reading.roles.objects import from_array, from_columns, numbered
 from dsfnet.reading.spelling import as_cell
-from dsfnet.reading.table import Recording, Source, Variables
+from dsfnet.reading.table import Recording, Source, Table, Unread, Variables
 
 _PERIOD = ("ts", "dt", "period", "sampling_period", "sample_time")
+_RATE = ("fs", "srate", "fsample", "sfreq", "sampling_rate", "sample_rate")
+_OWN_TIME = re.compile(r"(t|time|times)([ _]\w+|\d+)", re.IGNORECASE)
+_INSTALL = "MATLAB's tables, strings and dates need mat-io. Install it: pip install mat-io"
 _SIDE_BY_SIDE = re.compile(r"[uxy]|[xy]out|(input|output|state)s?(data)?")
 _NAMES = re.compile(r".*(names?|labels|columns|header|genes|signals|nodes|variables)")
 
@@ -27,21 +33,32 @@ def from_variables(variables: Variables, source: Source, context: Context) -> li
         known = list(found)
         chosen = [known[pick(name, known, source.place)] for name in context.options.sheet]
         found = {name: value for name, value in found.items() if name in chosen or _describes(name, value)}
-    result = list(_struct(found, source, context, matlab))
+    result = list(_struct(found, {}, source, context, matlab))
     if not result:
+        unread = f" {_INSTALL}" if _has_unread(found) else " Save the data as a matrix, a struct or a table."
         raise InputError(
-            f"{source.place} has no numeric vector or matrix (it has: {listing(found) or 'nothing'}). "
-            "A MATLAB table or other object must be saved as a matrix or with writetable."
+            f"{source.place} has no numeric vector or matrix (it has: {listing(found) or 'nothing'}).{unread}"
         )
     return result
 
 
+def _has_unread(value: Any) -> bool:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return isinstance(value, Unread) or any(map(_has_unread, items))
+
+
 def _is_time(name: str, value: Any) -> bool:
-    return (
-        (role(name) == "time" or name in ("t", "T", "tout"))
-        and _is_array(value)
-        and value.squeeze().ndim == 1
-    )
+    if not _is_array(value) or value.squeeze().ndim != 1 or value.dtype.names:
+        return False
+    if role(name) == "time" or name in ("t", "T", "tout") or value.dtype.kind in "mM":
+        return True
+    # t1 or time_ko may be the time of one experiment, or a temperature.
+    return bool(_OWN_TIME.fullmatch(name) and value.dtype.kind in "fiu" and _is_even(value.ravel()))
+
+
+def _is_even(vector: np.ndarray) -> bool:
+    steps = np.diff(vector.astype(np.float64))
+    return bool(steps.min() > 0 and (vector[0] == 0 or np.ptp(steps) < 0.02 * steps.min()))
 
 
 def _is_array(value: Any) -> bool:
@@ -61,61 +78,141 @@ def _texts(value: Any) -> list[str] | None:
 
 
 def _period(name: str, value: Any) -> float | None:
-    if key(name) not in _PERIOD or not isinstance(value, float | int | np.ndarray) or np.size(value) != 1:
+    if (
+        key(name) not in _PERIOD + _RATE
+        or not isinstance(value, float | int | np.ndarray)
+        or np.size(value) != 1
+    ):
         return None
     number = np.asarray(value).item()
-    return float(number) if isinstance(number, float | int) and 0 < number < np.inf else None
+    if not (isinstance(number, float | int) and 0 < number < np.inf):
+        return None
+    return float(number) if key(name) in _PERIOD else 1 / number
 
 
 def _describes(name: str, value: Any) -> bool:
     return _is_time(name, value) or bool(_period(name, value) or _texts(value))
 
 
-def _struct(found: dict[str, Any], source: Source, context: Context, matlab: bool) -> Iterator[Recording]:
+def _struct(
+    found: dict[str, Any], outer: dict[str, Any], source: Source, context: Context, matlab: bool
+) -> Iterator[Recording]:
+    """`outer` holds the times, names and period that stand beside this struct, for want of its own."""
     found = {name: value for name, value in found.items() if not context.ignores(name)}
-    time = next((name for name, value in found.items() if _is_time(name, value)), None)
-    period = next(filter(None, (_period(name, value) for name, value in found.items())), None)
-    lists = {name: texts for name, value in found.items() if (texts := _texts(value))}
-    arrays = {name: value.squeeze() for name, value in found.items() if _is_array(value) and name != time}
-    nested = {}
-    for name, value in found.items():
-        if isinstance(value, dict):
-            nested[name] = value
-        elif name not in lists and (
-            isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object)
-        ):
-            cells = value if isinstance(value, list) else list(np.ravel(value))
-            for number, cell in enumerate(cells, 1):
-                if isinstance(cell, dict):
-                    nested[f"{name} {number}"] = cell
-                elif _is_array(cell):
-                    arrays[f"{name} {number}"] = cell.squeeze()
-    used = {name.split(" ")[0] for name in (*arrays, *nested)} | {*arrays, *nested}
-    if skipped := [name for name, value in found.items() if name not in used and not _describes(name, value)]:
-        context.note(
-            "sheet-skipped", source.place, f"skipped variables that are not time series: {listing(skipped)}."
-        )
+    arrays, nested, frames, used = _sorted_out(found)
+    times = {name: array for name, array in arrays.items() if _is_time(name, array)}
+    if "T" in times and len(times) > 1:  # a temperature
+        del times["T"]
+    arrays = {name: array for name, array in arrays.items() if name not in times}
+    described = {name: value for name, value in found.items() if _describes(name, value)}
+    known = described | {name: value for name, value in outer.items() if name not in described}
+    period = next(filter(None, (_period(name, value) for name, value in known.items())), None)
+    lists = {name: texts for name, value in known.items() if (texts := _texts(value))}
+    if arrays or nested:  # beside other data, a table without times holds settings
+        settings = [name for name, frame in frames.items() if not _is_timed(frame)]
+        frames, used = {n: f for n, f in frames.items() if n not in settings}, used - set(settings)
+    if skipped := [name for name in found if name not in used and name not in described]:
+        remedy = f" {_INSTALL}" if any(_has_unread(found[name]) for name in skipped) else ""
+        text = f"skipped variables that are not time series: {listing(skipped)}.{remedy}"
+        context.note("sheet-skipped", source.place, text)
+    several = len(nested) + len(arrays) + len(frames) > 1
     for name, fields in nested.items():
-        yield from _struct(
-            fields,
-            source.part("variable", name) if len(nested) + len(arrays) > 1 else source,
-            context,
-            matlab,
+        part = source.part("variable", name) if several else source
+        labels = {field: value for field, value in fields.items() if isinstance(value, str) and value}
+        if simulink.is_structure(fields):
+            stem = name if _SIDE_BY_SIDE.fullmatch(key(name)) or name.endswith("in") else "y"
+            fields, labels = simulink.vectors(fields, stem, part.place), {}
+        for recording in _struct(
+            {k: v for k, v in fields.items() if k not in labels}, known, part, context, matlab
+        ):
+            file = labels.get("name") or labels.get("label") or name
+            yield replace(
+                recording.labelled("", labels), file=file if len(recording.signals) == 1 else part.titles[0]
+            )
+    for name, frame in frames.items():
+        part = source.part("variable", name) if several else source
+        table = table_of_frame(frame, part, context)
+        yield from (
+            recordings(table, context) if isinstance(table, Table) else from_array(table, part, context)
         )
-    times = {time: found[time].ravel()} if time else {}
-    for part, members in _experiments(arrays, times, source, context, matlab):
-        for recording in _side_by_side(members, times, lists, part, context):
+    if len(nested) + len(frames) > 1:
+        context.settle(DIVISION, "the variables")
+    inherited = {name: value.ravel() for name, value in outer.items() if _is_time(name, value)}
+    for part, members, upright in _experiments(arrays, times or inherited, lists, source, context, matlab):
+        own = _time_of(members, times or inherited, part, bool(context.options.sheet or not times), context)
+        for recording in _side_by_side(
+            members, own, lists, part, context.by_columns() if upright else context
+        ):
             yield replace(recording, period=None if recording.times else period)
+
+
+def _sorted_out(
+    found: dict[str, Any],
+) -> tuple[dict[str, np.ndarray], dict[str, dict[str, Any]], dict[str, Any], set[str]]:
+    """The arrays, structs and tables, with those in cells numbered, and the variables that they came from."""
+    arrays, nested, frames, used = {}, {}, {}, set()
+    for name, value in found.items():
+        items = (
+            {f"{name} {k}": cell for k, cell in enumerate(value, 1)}
+            if isinstance(value, list)
+            else {name: value}
+        )
+        for title, item in items.items():
+            if isinstance(item, dict):
+                nested[title] = item
+            elif hasattr(item, "iloc"):
+                frames[title] = item
+            elif _is_array(item):
+                arrays[title] = item.squeeze()
+            else:
+                continue
+            used.add(name)
+    return arrays, nested, frames, used
+
+
+def _is_timed(frame: Any) -> bool:
+    return frame.index.dtype.kind in "mM" or any(role(str(name)) in ("time", "maybe-time") for name in frame)
+
+
+def _time_of(
+    members: dict[str, np.ndarray],
+    times: dict[str, np.ndarray],
+    source: Source,
+    optional: bool,
+    context: Context,
+) -> dict[str, np.ndarray]:
+    """The vector of times that goes with these arrays. One that is `optional` may be for other data."""
+    fitting = [name for name, time in times.items() if all(len(time) in a.shape for a in members.values())]
+    if times and not fitting:
+        if not optional:
+            return dict([next(iter(times.items()))])
+        text = (
+            f"skipped {listing(times)}, whose length is not that of {listing(members)}. --period gives one."
+        )
+        context.note("sheet-skipped", source.place, text)
+    endings = (*(key(name) for name in members), key(source.titles[0]))
+    own = [
+        n
+        for n in fitting
+        if (m := _OWN_TIME.fullmatch(n)) and any(e.endswith(key(m[2]).strip("_")) for e in endings)
+    ]
+    chosen = (own or fitting)[:1]
+    if chosen and not own and any(not np.array_equal(times[name], times[chosen[0]]) for name in fitting):
+        raise InputError(
+            f"{source.place}: {listing(fitting)} could each be the time. Leave one, with --ignore."
+        )
+    return {name if role(name) else "time": times[name] for name in chosen}
 
 
 def _experiments(
     arrays: dict[str, np.ndarray],
     times: dict[str, np.ndarray],
+    lists: dict[str, list[str]],
     source: Source,
     context: Context,
     matlab: bool,
-) -> Iterator[tuple[Source, dict[str, np.ndarray]]]:
-    """The arrays of each experiment."""
+) -> Iterator[tuple[Source, dict[str, np.ndarray], bool]]:
+    """The arrays of each experiment, and whether they are known to be samples by signals."""
     samples = next((len(time) for time in times.values()), None)
     cells = {name: match for name in arrays if (match := re.fullmatch(r"(\w+) (\d+)", name))}
     if (
@@ -125,7 +222,8 @@ def _experiments(
     ):
         for number in dict.fromkeys(match[2] for match in cells.values()):
             members = {match[1]: arrays[name] for name, match in cells.items() if match[2] == number}
-            yield _numbered(source, number), members
+            yield numbered(source, number), members, False
+        context.settle(DIVISION, "the cells")
         return
     matrices = [name for name, array in arrays.items() if array.ndim > 1 or array.dtype.names]
     apart = len(matrices) > 1 and not all(_SIDE_BY_SIDE.fullmatch(key(name)) for name in matrices)
@@ -136,6 +234,7 @@ def _experiments(
     if apart:
         text = f"took each of {listing(matrices)} as an experiment. --sheet picks the variables to read."
         context.note("experiments-guessed", source.place, text)
+        context.settle(DIVISION, "the variables")
     groups = (
         [(source.part("variable", name), {name: arrays[name]}) for name in matrices]
         if apart
@@ -144,29 +243,23 @@ def _experiments(
     for part, members in groups:
         stacks = {name: array for name, array in members.items() if array.ndim == 3}
         for name, stack in stacks.items():
-            # MATLAB users stack experiments along the last axis.
-            if len(stack) == samples != stack.shape[1] or (
-                matlab and not samples and stack.shape[0] > stack.shape[1]
-            ):
-                stacks[name] = np.moveaxis(stack, 2, 0)
-                context.note(
-                    "experiments-guessed", part.place, f"took {name} as samples by signals by experiments."
-                )
+            stacks[name] = arranged(
+                stack, part.place, context, samples, frozenset(map(len, lists.values())), matlab
+            )
+            context.settle(DIVISION, "an axis of the array")
         counts = {len(stack) for stack in stacks.values()}
         if len(counts) > 1:
             raise InputError(
                 f"{part.place}: {listing(stacks)} differ in their number of experiments. Pick with --sheet."
             )
         for k in range(max(counts, default=0)):
-            yield _numbered(part, str(k + 1)), members | {name: stack[k] for name, stack in stacks.items()}
+            yield (
+                numbered(part, str(k + 1)),
+                members | {name: stack[k] for name, stack in stacks.items()},
+                True,
+            )
         if members and not stacks:
-            yield part, members
-
-
-def _numbered(source: Source, number: str) -> Source:
-    return Source(
-        f"{source.place}, experiment {number}", tuple(f"{title} {number}" for title in source.titles)
-    )
+            yield part, members, False
 
 
 def _side_by_side(
@@ -195,15 +288,20 @@ def _side_by_side(
                 else len(array) in counts and array.shape[1] not in counts
             )
             square = array.shape[0] == array.shape[1]
-            told = context.options.layout == "rows"
-            array = array.T if (told if square or not (samples or counts) else fits) else array
+            if context.options.axes or square or not (samples or counts & set(array.shape)):
+                fits = is_turned(array, source.place, context, documented=square)
+            if not context.is_turned:
+                context.settle(LAYOUT, f"a {'row' if fits else 'column'} per signal")
+            array = array.T if fits else array
         if array.ndim > 2 or array.dtype.names or len(array) != (samples := samples or len(array)):
             shapes = listing(f"{name} {array.shape}" for name, array in (times | arrays).items())
             raise InputError(
-                f"{source.place}: the variables differ in length: {shapes}. Pick the data with --sheet."
+                f"{source.place}: the variables differ in length: {shapes}. Pick the data with --sheet, or "
+                "leave variables out with --ignore."
             )
         if array.ndim == 1:
             header, columns = [*header, name], [*columns, array]
+            context.settle(LAYOUT, "a variable per signal")
             continue
         width = array.shape[1]
         fitting = [label for label, texts in lists.items() if len(texts) == width]
@@ -212,11 +310,11 @@ def _side_by_side(
             for label in fitting
             if matrices == 1 and (_NAMES.fullmatch(key(label)) or len(fitting) == 1)
         ]
-        numbered = (
+        counted = (
             [f"{name}{k + 1}" for k in range(width)]
             if _SIDE_BY_SIDE.fullmatch(key(name))
             else default_names(width)
         )
-        header += lists[fitting[0]] if fitting else numbered
+        header += lists[fitting[0]] if fitting else counted
         columns += list(array.T)
     return from_columns(header, columns, source, context.by_columns(), guess_time=False)

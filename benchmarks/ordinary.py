@@ -57,6 +57,7 @@ ROWS = {
     **_with("counts, by depth"),
     **_with("shares", guard=(0.75, 0.8, 0.9)),
     **_with("shifts"),
+    **_with("curved trends"),
     **_with("cycle", "shifts"),
     **_with("cycle", "drifting noise"),
     **_with("cycle", "log-normal"),

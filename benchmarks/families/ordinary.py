@@ -107,6 +107,12 @@ def _shifts(state: Floats, rng: np.random.Generator) -> Floats:
     return state + jumps.cumsum(axis=0)
 
 
+def _curves(state: Floats, rng: np.random.Generator) -> Floats:
+    samples, _, nodes = state.shape
+    time = np.linspace(0, 1, samples)[:, None, None]
+    return state + rng.choice([-1, 1], nodes) * rng.uniform(3, 10, nodes) * time ** rng.uniform(1.5, 3, nodes)
+
+
 _SHORT = (100, 4)
 TROUBLES = {
     "cycle": Trouble(measured=_cycle),
@@ -117,4 +123,5 @@ TROUBLES = {
     "counts, by depth": Trouble(measured=lambda state, rng: _counts(state, rng, 0.5), shape=_SHORT),
     "shares": Trouble(measured=_shares, shape=_SHORT),
     "shifts": Trouble(measured=_shifts),
+    "curved trends": Trouble(measured=_curves),
 }

@@ -23,6 +23,7 @@ PARTS = {
     "counts, by depth": ("log-ratios", {"log_ratios": False}),
     "shares": ("log-ratios", {"log_ratios": False}),
     "shifts": ("level shifts", {"level_shifts": False}),
+    "curved trends": ("curved trend", {"curved_trend": False}),
 }
 NAMES = {name for name, _ in PARTS.values()}
 
@@ -56,6 +57,7 @@ def test_clean_data_gets_no_part(seed):
         ({"cycle": 24}, "cycle"),
         ({"shared_course": True}, "shared course"),
         ({"row_weights": True}, "noise"),
+        ({"curved_trend": True}, "curved trend"),
         ({"scale": "log"}, "scale"),
         ({"log_ratios": True}, "log-ratios"),
     ],

@@ -15,6 +15,7 @@ PARTS = (
     "course",
     "shifts",
     "cycle",
+    "curved_trend",
     "saturation",
     "hidden_drivers",
     "trend",

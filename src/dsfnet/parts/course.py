@@ -186,7 +186,7 @@ def _sizes(aligned: Floats, precision: Floats, course: Floats) -> Floats:
     shape, rest = (root * (values[1:] - memory * values[:-1]) for values in (shape, rest))
     information = np.maximum((shape**2).sum(axis=0), 1e-300)
     excess, noise = (shape * rest).sum(axis=0) / information, (rest**2).mean(axis=0) / information
-    spread = np.maximum(np.median(excess**2 - noise, axis=0), 0)
+    spread = np.maximum((excess**2 - noise).mean(axis=0), 0)
     return 1 + excess * spread / (spread + noise + 1e-300)
 
 

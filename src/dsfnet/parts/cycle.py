@@ -23,12 +23,15 @@ if TYPE_CHECKING:
 
 _LOG_ODDS_AGAINST = 3.0  # one data set in twenty is expected to have one
 _MOST_CYCLES = 4  # the day, the week, the year and one more
-_MOST_HARMONICS = 24  # enough for a switch that follows the hours of a day
+_MOST_HARMONICS = 48  # of a square wave, the higher ones hold under 1% of the power
 _ROWS_PER_PARAMETER = 4  # the least, so that a cycle cannot take out most of a short series
 _CALENDAR = {"day": 86_400.0, "week": 604_800.0, "year": 31_557_600.0}  # in seconds
 _PROBE = 0.1  # of a turn over the record: the change of frequency from which slope and curvature are taken
-_STRONGEST_HARMONIC = 3  # the highest that is expected to exceed its fundamental
+_STRONGEST_HARMONIC = 12  # the highest that is expected to exceed its fundamental
 _NODES_FOR_PERIOD = 32  # that settle a period well enough
+_OFF_HARMONIC = (
+    20.0  # log likelihood that a true harmonic does not gain by moving, even in nodes that move alike
+)
 _NEWTON_STEPS = 3  # from the grid of the spectrum to the best frequency
 
 
@@ -146,9 +149,7 @@ def _next_cycle(spectrum: Spectrum, asked: float | None, known: Cycle | None) ->
     best, bar = None, -np.inf if asked else _LOG_ODDS_AGAINST
     for period in periods if room > 0 or asked else ():
         harmonics = np.arange(1, _MOST_HARMONICS + 1.0)
-        lines = harmonics / period
-        new = (np.abs(lines[:, None] - taken) * spectrum.span > 1).all(axis=1)
-        harmonics = harmonics[new & (lines <= spectrum.highest * (1 + 1e-9))]
+        harmonics = harmonics[spectrum.distinct(harmonics / period, taken)]
         support = spectrum.support(harmonics / period) - _LOG_ODDS_AGAINST
         if asked and len(harmonics):
             support[0] = np.inf
@@ -157,18 +158,35 @@ def _next_cycle(spectrum: Spectrum, asked: float | None, known: Cycle | None) ->
             best, bar = (period, np.sort(harmonics[kept])), support[kept].sum()
     if best is None:
         return None
-    period = asked or _settled(spectrum, *best)
-    return period, best[1] / period
+    period, harmonics = best
+    while not asked:
+        period = _settled(spectrum, period, harmonics)
+        # Another cycle's line may lie near a harmonic by chance.
+        gains = np.array([_slope_and_curvature(spectrum, 1 / period, np.array([k]))[2] for k in harmonics])
+        if len(harmonics) == 1 or gains.max() < _OFF_HARMONIC:
+            break
+        harmonics = np.delete(harmonics, np.argmax(gains))
+    return period, harmonics / period
+
+
+def _slope_and_curvature(
+    spectrum: Spectrum, frequency: float, harmonics: Floats
+) -> tuple[float, float, float]:
+    """Of the log likelihood by the frequency; and what the best frequency nearby would gain."""
+    step = _PROBE / spectrum.span / harmonics.max()
+    low, middle, high = (spectrum.power(harmonics * (frequency + k * step)) for k in (-1, 0, 1))
+    slope, curvature = (high - low) / (2 * step), (2 * middle - low - high) / step**2
+    return slope, curvature, slope**2 / curvature / 2 if curvature > 0 else max(low, high) - middle
 
 
 def _settled(spectrum: Spectrum, period: float, harmonics: Floats) -> float:
     """The period nearby that fits best, or the calendar's or a whole number of samples if that is as good."""
     frequency, step = 1 / period, _PROBE / spectrum.span / harmonics.max()
     for _ in range(_NEWTON_STEPS):
-        low, middle, high = (spectrum.power(harmonics * (frequency + k * step)) for k in (-1, 0, 1))
-        if (curvature := (2 * middle - low - high) / step**2) <= 0:
+        slope, curvature, _ = _slope_and_curvature(spectrum, frequency, harmonics)
+        if curvature <= 0:
             return period
-        frequency += float(np.clip((high - low) / (2 * step) / curvature, -3 * step, 3 * step))
+        frequency += float(np.clip(slope / curvature, -3 * step, 3 * step))
     sample = spectrum.data.experiments[0].period
     for plain in (*_calendar(spectrum.data).values(), max(round(1 / frequency / sample), 2) * sample):
         if curvature * (frequency - 1 / plain) ** 2 / 2 < _LOG_ODDS_AGAINST:

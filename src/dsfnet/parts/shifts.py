@@ -14,7 +14,7 @@ from dsfnet.errors import counted, listing
 from dsfnet.options.declaring import Options, option
 from dsfnet.parts.base import Samples, Search, find, state_of
 from dsfnet.parts.baseline import Baseline, Weights, fitted_to, row_weights
-from dsfnet.parts.screening import centred, in_some_nodes
+from dsfnet.parts.screening import centred, energy, in_some_nodes, news
 from dsfnet.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ _SHORTEST_LEVEL = 3  # samples; anything shorter is a disturbance
 _SAMPLES_PER_CANDIDATE = 25  # that many rows of plain noise have one with more support than none
 _MOST_CANDIDATES = 60  # in one experiment, which bounds the cost
 _EXPECTED_SIZE = 3.0  # of a shift, in standard deviations of the noise
+_STRETCHES = 8  # of an experiment, whose means show whether its level wanders
+_NOTABLE_WANDERING = 3.0  # in variance; a network's own loops seldom give the typical node as much
 _AT_ONCE = 0.75  # the least share of the shifts that happens within their first sample
 _LONGEST_MEMORY = 0.99  # the first autocorrelation at which a level's error is still finite
 
@@ -61,7 +63,7 @@ class Shifts(Baseline):
         experiments = range(len(trial.state.experiments))
         jumps = [_jump_supports(trial, index) for index in experiments]
         bar = _LOG_ODDS_AGAINST + np.log(sum(map(len, jumps)))
-        if not (asked or known or max(each.max() for each in jumps) > bar):
+        if not (asked or known or max(each.max() for each in jumps) > bar or _wanders(trial)):
             return trial
         state, weights = (
             state_of(trial.regression.data, trial.structure.without(cls).parts),
@@ -74,10 +76,14 @@ class Shifts(Baseline):
             found.append(levels.settled(_candidates(jumps[index], earlier), bar))
         times = tuple(e.time[each.rows] for e, each in zip(state.experiments, found, strict=True))
         at_once, whole, cost = np.sum([each[1:] for each in found], axis=0)
-        if not any(map(len, times)) or not (asked or known or at_once > _AT_ONCE * whole):
+        if not (count := sum(map(len, times))):
+            return trial
+        # A smooth drift has some row in each stretch that happens to jump its way.
+        sudden = at_once > max(_AT_ONCE * whole, whole / 2 + count * np.log(sum(map(len, jumps)) / count))
+        if not (asked or known or sudden):
             return trial
         rival = search.refine(trial.with_part(cls.of(state, times, weights)))
-        return rival if asked or known else trial.against([rival], cost + bar * sum(map(len, times)))
+        return rival if asked or known else trial.against([rival], cost + bar * count)
 
     @classmethod
     def choose_before_filters(cls, trial: "Trial", search: Search) -> "Trial":
@@ -123,6 +129,25 @@ def _jump_supports(trial: "Trial", index: int) -> Floats:
         squares *= (np.median(around, axis=1) / weights)[:, None]
     prior = _EXPECTED_SIZE**2
     return in_some_nodes((squares * prior / (1 + prior) - np.log1p(prior) * usable) / 2)
+
+
+def _wanders(trial: "Trial") -> bool:
+    """Whether the typical node's level changes over the record by more than its short memory explains."""
+    long = [
+        e.values[:, trial.targets]
+        for e in trial.state.experiments
+        if len(e.values) >= _SAMPLES_PER_CANDIDATE * _STRETCHES
+    ]
+    if not long:
+        return False
+    series = [np.nan_to_num(centred(values)) for values in long]
+    variance = np.maximum(energy(series), 1e-300)
+    memory = np.sqrt(np.clip(1 - energy(news(series)) / variance, 0, _LONGEST_MEMORY**2))
+    between = sum(
+        len(part) * part.mean(axis=0) ** 2 for values in series for part in np.array_split(values, _STRETCHES)
+    )
+    expected = len(series) * (_STRETCHES - 1) * variance / sum(map(len, series)) * (1 + memory) / (1 - memory)
+    return bool(np.median(between / expected) > _NOTABLE_WANDERING)
 
 
 def _candidates(support: Floats, rows: list[int]) -> list[int]:

@@ -20,6 +20,11 @@ _SHOWING = 2.0  # the power from which fitting a line lowers the expected error
 _MOST_SAMPLES = 2**15  # of one experiment, which settle a period well enough
 
 
+def _folded(frequencies: Floats, period: float) -> Floats:
+    """As they appear in samples of this period."""
+    return np.abs(frequencies - np.rint(frequencies * period) / period)
+
+
 class Spectrum:
     """Frequencies are in turns per unit of time. A line's power is 1 on average where there is none."""
 
@@ -46,6 +51,15 @@ class Spectrum:
 
     def resolves(self, frequency: float) -> bool:
         return bool(self._series) and _LEAST_TURNS / self.span <= frequency <= self.highest * (1 + 1e-9)
+
+    def distinct(self, frequencies: Floats, taken: Floats) -> Bools:
+        """Those that the samples can tell from the ones before them, from those `taken`, and from a constant."""
+        period = max(experiment.period for experiment in self.data.experiments)
+        span = max(len(experiment.values) * experiment.period for experiment in self.data.experiments)
+        seen = _folded(np.concatenate([[0.0], taken, frequencies]), period)
+        same = np.tril(np.abs(seen[:, None] - seen) * span <= 1, -1).any(axis=1)[1 + len(taken) :]
+        one_rate = all(experiment.period == period for experiment in self.data.experiments)
+        return ~same & (one_rate | (frequencies * period <= 0.5 + 1e-9))
 
     def highest_line(self, margin: float) -> float | None:
         """The frequency with the best support, if that exceeds `margin` and the cost of the search."""
@@ -111,7 +125,7 @@ class Spectrum:
         return ratios
 
     def _background(self, index: int, frequencies: Floats) -> Floats:
-        bands = self._backgrounds[index]
-        place = np.clip(2 * frequencies * self._periods[index] * len(bands) - 0.5, 0, len(bands) - 1)
+        bands, period = self._backgrounds[index], self._periods[index]
+        place = np.clip(2 * _folded(frequencies, period) * period * len(bands) - 0.5, 0, len(bands) - 1)
         below = np.minimum(place.astype(int), len(bands) - 2)
         return bands[below] + (place - below)[:, None] * (bands[below + 1] - bands[below])

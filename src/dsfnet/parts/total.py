@@ -53,10 +53,12 @@ class Total(Part):
     level: Floats  # each node's mean, on the log scale
     share: Floats  # of each node in the mean; noisy ones have less
     onward: Floats  # the weight of each node's last value in the next mean
+    samples: int  # in all experiments
     log_sum: float | None = None  # for shares, of their constant total
 
     auto_options = TotalOptions
     ties_nodes = True
+    approximate = True
 
     @classmethod
     def of(cls, state: Dataset, nodes: Ints, are_shares: bool) -> "Total":
@@ -69,7 +71,12 @@ class Total(Part):
             else None
         )
         return cls(
-            nodes, np.nanmean(logs, axis=0), precision / precision.sum(), np.zeros(len(nodes)), log_sum
+            nodes,
+            np.nanmean(logs, axis=0),
+            precision / precision.sum(),
+            np.zeros(len(nodes)),
+            len(logs),
+            log_sum,
         )
 
     @classmethod
@@ -108,7 +115,7 @@ class Total(Part):
     def carried_to(self, state: Dataset, earlier: Sequence[Part]) -> Part:
         scale = find(earlier, LogScale)
         if scale is None or np.array_equal(scale.nodes, self.nodes):
-            return self
+            return replace(self, samples=sum(len(experiment.values) for experiment in state.experiments))
         return self.of(state, scale.nodes, self.log_sum is not None)
 
     def removed(self, values: Floats, samples: Samples) -> Floats:
@@ -133,6 +140,11 @@ class Total(Part):
         with np.errstate(invalid="ignore"):
             logs[:, self.nodes] -= np.logaddexp.reduce(filled, axis=1, keepdims=True) - self.log_sum
         return logs
+
+    @property
+    def parameters(self) -> float:
+        """The totals take one number from each sample, and the error of `onward` costs about as much again."""
+        return min(2 / len(self.nodes), 0.5) * self.samples
 
     def chosen(self, search: Search) -> dict[str, Any]:
         kind = "a total that differs by sample" if self.log_sum is None else "their constant total"

@@ -106,7 +106,7 @@ def _basis(place: Floats, cosines: int) -> Floats:
 
 
 def _curvature(trial: "Trial", state: Dataset, cosines: int) -> tuple[Floats, Floats, float]:
-    """Each target's power beyond a straight line over that of its noise, its memory, and the cost of the fit."""
+    """Each target's power beyond a straight line, over its noise; its memory; and the cost of the fit."""
     curved, rests = np.zeros(len(trial.targets)), []
     for experiment in state.experiments:
         values = np.nan_to_num(centred(experiment.values[:, trial.targets]))

@@ -53,7 +53,7 @@ class Spectrum:
         return bool(self._series) and _LEAST_TURNS / self.span <= frequency <= self.highest * (1 + 1e-9)
 
     def distinct(self, frequencies: Floats, taken: Floats) -> Bools:
-        """Those that the samples can tell from the ones before them, from those `taken`, and from a constant."""
+        """Those that the samples can tell from earlier ones, from those `taken`, and from a constant."""
         period = max(experiment.period for experiment in self.data.experiments)
         span = max(len(experiment.values) * experiment.period for experiment in self.data.experiments)
         seen = _folded(np.concatenate([[0.0], taken, frequencies]), period)

@@ -29,7 +29,8 @@ _STEADIER = 20.0  # than independent signals, in standard deviation, must such a
 _SIGNIFICANT = 4.0  # standard errors of the nodes' mean covariance
 _LEAST_COVARIANCE = 0.05  # as a share of a typical node's variance; a smaller one fakes no edge
 _ALIKE = 0.5  # the most by which the pairs' covariances may differ, relative to their mean
-_ROUNDS = 4  # of fitting the network and predicting the mean from it
+_ROUNDS = 8  # of fitting the network and predicting the mean from it
+_STEP = 0.5  # of each correction. Whole ones overshoot: every source makes up for the others' errors too
 _COMMON_WEIGHTS = np.linspace(
     -0.4, 0.4, 81
 )  # that are tried; a sum of several edges, over the number of nodes
@@ -104,7 +105,7 @@ class Total(Part):
             # At first the nodes' own pasts are the best guess. After that, what is wrong with it shows as
             # edges.
             onward = (
-                total.onward - _common_weights(trial.state, total.nodes, step != 0)
+                total.onward - _STEP * _common_weights(trial.state, total.nodes, step != 0)
                 if turn
                 else total.share * step.diagonal()
             )
@@ -143,7 +144,7 @@ class Total(Part):
 
     @property
     def parameters(self) -> float:
-        """The totals take one number from each sample, and the error of `onward` costs about as much again."""
+        """The totals take one number from each sample, and the error of `onward` costs as much again."""
         return min(2 / len(self.nodes), 0.5) * self.samples
 
     def chosen(self, search: Search) -> dict[str, Any]:

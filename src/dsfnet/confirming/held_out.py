@@ -6,7 +6,6 @@ consistently it lowers the error in each block, when fitted on the others. This 
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,14 +65,14 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
     doubted = tested & (misfit | lone | (chance < _EDGE_LEVEL))
     if not doubted.any():
         return verdict
-    score = verdict.score.copy()
+    cap = np.ones(verdict.score.shape)
     for node in np.unique(terms.target[doubted]):
         own = np.flatnonzero(terms.target == node)
         for edge, probability in _eliminated(
             products[node], source[own], set(source[own[doubted[own]]].tolist())
         ):
-            score[node, edge] = min(score[node, edge], probability)
-    verdict = replace(verdict, score=score)
+            cap[node, edge] = probability
+    verdict = verdict.capped(cap)
     reason = "what the data says of each edge changes over time far more than the model allows"
     return ranking_only(verdict, reason) if misfit else verdict
 

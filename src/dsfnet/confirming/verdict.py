@@ -3,8 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from dsfnet.errors import Notice
 from dsfnet.support.arrays import Bools, Floats
+
+_FAILED_YET_TRUE = 0.15  # for a typical edge: about the share of true ones among all pairs of a small network
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,13 @@ class Verdict:
     score: Floats  # (nodes, signals): the probability of each edge
     evidence: Floats  # the same shape: log odds given the other edges; -inf where it is no candidate
     findings: Findings = field(default_factory=Findings)
+
+    def capped(self, cap: Floats) -> "Verdict":
+        """With no score above `cap`. Edges that fail are not all false, and keep their order by evidence."""
+        failed, strength = (cap < self.score) & (self.score > 0.5), np.maximum(self.evidence, 0)
+        typical = max(float(np.median(strength[failed])), 1.0) if failed.any() else 1.0
+        floor = _FAILED_YET_TRUE * 2 * strength / (strength + typical)
+        return replace(self, score=np.minimum(self.score, np.maximum(cap, floor)))
 
     def with_notice(self, notice: Notice) -> "Verdict":
         """Unless it has one of that code."""

@@ -6,8 +6,6 @@ nodes, or if many of its sure edges vanish there. Each edge is then measured aga
 statistic should be near 1. A network that is truly dense shows neither sign, and is left alone.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from dsfnet.confirming.held_out import Terms
@@ -61,9 +59,9 @@ def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Ver
         if (probability(1.0)[sure] < 0.5).sum() <= _VANISHING * sure.sum():
             return verdict
         width = min(width, _WIDEST_UNPROVEN)
-    score = verdict.score.copy()
-    score[:, :nodes] = np.where(between, np.minimum(score[:, :nodes], probability(width)), score[:, :nodes])
-    return ranking_only(replace(verdict, score=score), "most pairs of nodes look a little linked")
+    cap = np.ones(verdict.score.shape)
+    cap[:, :nodes][between] = probability(width)[between]
+    return ranking_only(verdict.capped(cap), "most pairs of nodes look a little linked")
 
 
 def _full_regression(regression: Regression, used: Ints) -> tuple[Floats, Floats, float] | None:

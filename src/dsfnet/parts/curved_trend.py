@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _COSINES = (0, 4, 12)  # that are tried beside the parabola
 _SAMPLES_PER_COSINE = 25  # the least, so that a trend is slower than any dynamics that the lags could hold
+_NEXT_COSINES = 6  # beyond a fit, which show whether it left part of the curve
 _LEAST_SAMPLES = 100  # of every experiment
 _NOTABLE_POWER = (
     5.0  # over that of the noise; a network's own loops give a typical node up to about half of it
@@ -61,7 +62,8 @@ class CurvedTrend(Baseline):
             if cosines * _SAMPLES_PER_COSINE > shortest:
                 break
             power, memory, cost = _curvature(trial, state, cosines)
-            if asked or (np.median(power) > _NOTABLE_POWER and np.median(memory) < _LONGEST_MEMORY):
+            notable = np.median(power) > _NOTABLE_POWER and np.median(memory) < _LONGEST_MEMORY
+            if asked or (notable and _is_whole(trial, cosines)):
                 rival = search.refine(trial.with_part(cls.of(state, cosines, row_weights(trial))))
                 if rival.log_evidence - cost > bar:
                     winner, bar = rival, rival.log_evidence - cost
@@ -105,16 +107,22 @@ def _basis(place: Floats, cosines: int) -> Floats:
     return np.column_stack([np.ones(len(place)), place - 0.5, (place - 0.5) ** 2 - 1 / 12, waves])
 
 
-def _curvature(trial: "Trial", state: Dataset, cosines: int) -> tuple[Floats, Floats, float]:
-    """Each target's power beyond a straight line, over its noise; its memory; and the cost of the fit."""
+def _is_whole(trial: "Trial", cosines: int) -> bool:
+    """What a fit leaves of a curve has one shape in all nodes, and would join them."""
+    power = _curvature(trial, trial.state, cosines + _NEXT_COSINES, beyond=cosines + 1)[0]
+    return bool(np.quantile(power, 0.75) < _NOTABLE_POWER)
+
+
+def _curvature(trial: "Trial", state: Dataset, cosines: int, beyond: int = 0) -> tuple[Floats, Floats, float]:
+    """Each target's power over its noise, `beyond` a line and so many terms; its memory; the fit's cost."""
     curved, rests = np.zeros(len(trial.targets)), []
     for experiment in state.experiments:
         values = np.nan_to_num(centred(experiment.values[:, trial.targets]))
         basis = np.linalg.qr(_basis(np.linspace(0, 1, len(values)), cosines))[0]
         sizes = basis.T @ values
-        curved += (sizes[2:] ** 2).sum(axis=0)
+        curved += (sizes[2 + beyond :] ** 2).sum(axis=0)
         rests.append(values - basis @ sizes)
-    variance, count = np.maximum(energy(rests), 1e-300), len(rests) * (cosines + 1)
+    variance, count = np.maximum(energy(rests), 1e-300), len(rests) * (cosines + 1 - beyond)
     memory = np.sqrt(np.clip(1 - energy(news(rests)) / variance, 0, 0.9999))
     power = curved / count / (variance / sum(map(len, rests)) * (1 + memory) / (1 - memory))
     return power, memory, float(np.log(np.maximum(power, 1)).sum() * (count + len(rests)) / 2)

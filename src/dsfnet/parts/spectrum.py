@@ -57,7 +57,7 @@ class Spectrum:
         period = max(experiment.period for experiment in self.data.experiments)
         span = max(len(experiment.values) * experiment.period for experiment in self.data.experiments)
         seen = _folded(np.concatenate([[0.0], taken, frequencies]), period)
-        same = np.tril(np.abs(seen[:, None] - seen) * span <= 1, -1).any(axis=1)[1 + len(taken) :]
+        same = np.tril(np.abs(seen[:, None] - seen) * span <= 1, -1)[1 + len(taken) :].any(axis=1)
         one_rate = all(experiment.period == period for experiment in self.data.experiments)
         return ~same & (one_rate | (frequencies * period <= 0.5 + 1e-9))
 

@@ -24,6 +24,7 @@ _LEAST_BLOCKS = 1.5  # that must share an edge's evidence; two glitches that mee
 _STANDARD_ERRORS = (
     1.0  # by which an edge must help to be more likely than not: the usual rule of cross-validation
 )
+_STILL_BLOCK = 0.05  # of the mean residual energy, added to each block's, lest a still one decide
 _RIDGE = 1e-10  # keeps terms apart that move alike
 
 
@@ -57,10 +58,9 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
     place = np.arange(len(source)) - np.searchsorted(terms.target, terms.target)
     products = _block_products(regression, terms, place)
     scatter = _Scatter(*(each[terms.target, place] for each in _scatter(products, rows)))
-    # A likelihood that is tempered already allows for some scatter.
-    scatter = scatter._replace(ratio=scatter.ratio * regression.structure.slab.power)
-    chance, overall = _chances(scatter)
-    misfit = _is_misfit(chance[tested], overall[tested])
+    misfit = _is_misfit(*(each[tested] for each in _chances(scatter)))
+    # For one edge alone, a likelihood that is tempered has allowed for some scatter already.
+    chance, _ = _chances(scatter._replace(ratio=scatter.ratio * regression.structure.slab.power))
     lone = (scatter.blocks < _LEAST_BLOCKS) & (source < len(rows))
     doubted = tested & (misfit | lone | (chance < _EDGE_LEVEL))
     if not doubted.any():
@@ -69,7 +69,7 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
     for node in np.unique(terms.target[doubted]):
         own = np.flatnonzero(terms.target == node)
         for edge, probability in _eliminated(
-            products[node], source[own], set(source[own[doubted[own]]].tolist())
+            _evened(products[node]), source[own], set(source[own[doubted[own]]].tolist())
         ):
             cap[node, edge] = probability
     verdict = verdict.capped(cap)
@@ -156,6 +156,14 @@ def _is_misfit(chance: Floats, relative: Floats) -> bool:
     from scipy.special import chdtrc
 
     return bool(chdtrc(2 * len(chance), -2 * np.log(np.maximum(chance, _EDGE_LEVEL)).sum()) < _NETWORK_LEVEL)
+
+
+def _evened(products: Floats) -> Floats:
+    """Each block over the size of its own residuals, so that one wild block does not decide for all."""
+    total = products.sum(axis=0)
+    residual = np.append(-_inverse(total[:-1, :-1]) @ total[:-1, -1], 1.0)
+    energy = np.maximum(np.einsum("i,bij,j->b", residual, products, residual), 0)
+    return products / (energy + _STILL_BLOCK * energy.mean() + 1e-300)[:, None, None]
 
 
 def _eliminated(products: Floats, source: Ints, doubted: set[int]) -> list[tuple[int, float]]:

@@ -17,13 +17,16 @@ from dsfnet.errors import DsfnetWarning, InputError, Notice, counted, suggestion
 from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel, StepTargets
 from dsfnet.fitted.responses import Courses, EdgeResponses
+from dsfnet.fitted.shortlisted import Matrix, Screening
 from dsfnet.options.declaring import checked
 from dsfnet.support import hdf5
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.support.files import PathLike
 from dsfnet.views import tables
 from dsfnet.views.dynamics import Dynamics
+from dsfnet.views.edge_rows import as_in_file
 from dsfnet.views.graph import Graph
+from dsfnet.views.groups import group_edges, groups
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -79,14 +82,15 @@ class Network(Dynamics):
     notices: tuple[Notice, ...]
     gives_probabilities: bool
     # The three matrices are (targets, sources): nodes by nodes-then-inputs. The diagonal is the own past.
-    _score: Floats
-    _evidence: Floats  # breaks ties in the score; -inf for an edge that was ruled out
-    _selected: Bools
+    _score: Matrix
+    _evidence: Matrix  # breaks ties in the score; -inf for an edge that was ruled out
+    _selected: Matrix
     _model: FittedModel
     _effects: Effects
     _steps: StepTargets
     data: Dataset | None = None  # studies leave it out
     conditions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    _screening: Screening | None = None  # where each node's sources were screened
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -95,8 +99,18 @@ class Network(Dynamics):
 
     @cached_property
     def edges(self) -> "pd.DataFrame":
-        """Every candidate edge, best first, as in edges.tsv."""
-        return tables.frame(self._edge_table)
+        """The candidate edges, best first, as in edges.tsv."""
+        return tables.frame(as_in_file(self._edge_table, len(self.nodes), self.settings.get("edge_rows")))
+
+    @cached_property
+    def groups(self) -> "pd.DataFrame":
+        """Which nodes move alike, and which never move, as in groups.tsv."""
+        return tables.frame(groups(self.nodes, self._screening))
+
+    @cached_property
+    def group_edges(self) -> "pd.DataFrame":
+        """The probability that one of a group acts on a target, as in group_edges.tsv."""
+        return tables.frame(group_edges(self.nodes, self._screening))
 
     @cached_property
     def effects(self) -> "pd.DataFrame":
@@ -290,7 +304,7 @@ class Network(Dynamics):
             raise InputError(f"{what} needs the data, and this network was stored without it.")
 
     @property
-    def _probability(self) -> Floats | None:
+    def _probability(self) -> Matrix | None:
         return self._score if self.gives_probabilities else None
 
     @cached_property
@@ -315,8 +329,10 @@ class Network(Dynamics):
         if not len(source):
             return source, [], np.zeros(0)
         pairs = target, source
-        standing = self._score[pairs], self._selected[pairs], self._evidence[pairs] > -np.inf
-        return self._explainer.explain(source, target, *standing)
+        tested = self._evidence[pairs] > -np.inf
+        if self._screening is not None:
+            tested |= self._screening.covers(*pairs)
+        return self._explainer.explain(source, target, self._score[pairs], self._selected[pairs], tested)
 
     @cached_property
     def _explanation_table(self) -> tables.Table:

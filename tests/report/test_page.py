@@ -13,6 +13,7 @@ from dsfnet.errors import Notice
 from dsfnet.fitted.effects import Effects
 from dsfnet.results.folder import write_results
 from dsfnet.results.scoring import score
+from tests.inference.test_genome import twins
 from tests.results.handmade import AWKWARD, handmade
 from tests.systems import infer, simulate
 
@@ -279,3 +280,16 @@ def test_a_thousand_nodes(show, tmp_path):
     page.locator("#search").fill("G999 > G1000")
     page.locator("#edges tbody tr").click()
     assert page.locator("#detail .trace").count() == 3
+
+
+def test_a_group_opens_and_a_huge_picture_keeps_to_its_edges(show, monkeypatch):
+    monkeypatch.setattr("dsfnet.views.drawing._MOST_SIGNALS", 20)
+    network = infer(twins(np.random.default_rng(1)), screen=True)
+    page = show(network, truth=pd.DataFrame({"source": ["y1", "y4"], "target": ["y3", "y5"]}))
+    assert page.locator("#graph .node").count() == 4
+    page.locator("#threshold").fill("0")
+    page.locator(".group summary").click()
+    page.locator(".group .targets").first.wait_for()
+    assert page.locator(".group .targets button").all_text_contents()[2:] == ["y3"]
+    page.locator(".group").get_by_role("button", name="y3").click()
+    assert "One of group 1 acts on it with probability 1." in page.locator("#detail").text_content()

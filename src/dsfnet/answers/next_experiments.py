@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsfnet.answers.rows import Rows
+from dsfnet.fitted.shortlisted import Matrix
 from dsfnet.support.arrays import Floats, Ints
 from dsfnet.views.tables import Names, Table
 
@@ -21,7 +22,7 @@ MOST_NAMED_TARGETS = 5
 _SOURCES_AT_ONCE = 256
 
 
-def next_experiments(nodes: Sequence[str], probability: Floats | None, rows: Rows | None) -> Table:
+def next_experiments(nodes: Sequence[str], probability: Matrix | None, rows: Rows | None) -> Table:
     """A row for each node, the most worthwhile first. Without probabilities there are none."""
     doubt, count, named = np.zeros(len(nodes)), np.zeros(len(nodes), dtype=np.int64), []
     for first in range(0, len(nodes) if probability is not None else 0, _SOURCES_AT_ONCE):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.answers.rows import NO_EDGE, Rows
+from dsfnet.fitted.shortlisted import Matrix
 from dsfnet.support.arrays import Floats, Ints
 from dsfnet.views.tables import Names, Table
 
@@ -28,7 +29,7 @@ class _Regressors(NamedTuple):
     log_odds: Floats  # of the edge; infinite for what is always kept
 
 
-def validation(nodes: Sequence[str], rows: Rows | None, probability: Floats | None, units: Floats) -> Table:
+def validation(nodes: Sequence[str], rows: Rows | None, probability: Matrix | None, units: Floats) -> Table:
     """A row for each node, or none without the data. `units` turns a node's state into the user's units."""
     node = np.arange(0 if rows is None else len(nodes))
     (model, own, last), sources = np.zeros((3, len(node))), 0 * node
@@ -56,7 +57,7 @@ def validation(nodes: Sequence[str], rows: Rows | None, probability: Floats | No
     }
 
 
-def _models(rows: Rows, probability: Floats | None) -> tuple[_Regressors, _Regressors]:
+def _models(rows: Rows, probability: Matrix | None) -> tuple[_Regressors, _Regressors]:
     """The fitted one; and every filter of the own past, with what acts from outside, such as a stimulus."""
     target, is_edge = np.arange(len(rows.weight)).repeat(np.diff(rows.bounds)), rows.source != NO_EDGE
     chance = np.where(is_edge, 1.0 if probability is None else probability[target, rows.source], 1.0)

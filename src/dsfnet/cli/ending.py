@@ -10,6 +10,7 @@ import numpy as np
 from dsfnet.errors import Notice
 from dsfnet.network import Network
 from dsfnet.results.verdict import Verdict
+from dsfnet.views.edge_rows import has_all_pairs
 
 _MOST_EDGES, _CANDIDATES = 10, 5
 _WIDEST = 100  # characters, beyond which lines are hard to read
@@ -31,7 +32,9 @@ def ending(network: Network, notices: Sequence[Notice], out: str, report: bool, 
         model += [
             f"  {k}: {v:.3g}" if isinstance(v, float) else f"  {k}: {v}" for k, v in network.chosen.items()
         ]
-    edges = f"{Path(out, 'edges.tsv')} lists every candidate"
+    every = has_all_pairs(len(network.nodes), network.settings.get("edge_rows"))
+    listed = "every candidate" if every else "each node's best sources"
+    edges = f"{Path(out, 'edges.tsv')} lists {listed}"
     files = f"See {Path(out, 'report.html')}. {edges}." if report else f"{edges}, beside the other tables."
     paragraphs = [
         warnings,

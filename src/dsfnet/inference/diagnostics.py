@@ -29,6 +29,11 @@ def diagnose(regression: Regression, fits: Fits, effects: Effects, sums: Residua
     return (*_by_node(regression, fits), *(notice for check in checks for notice in check))
 
 
+def diagnose_each_node(regression: Regression, fits: Fits) -> tuple[Notice, ...]:
+    """The checks that need nothing of all pairs."""
+    return (*_by_node(regression, fits), *_little_data(regression))
+
+
 def _by_node(regression: Regression, fits: Fits) -> Iterator[Notice]:
     """The solvers' notices, each once. Many different ones with the same code are cut short."""
     nodes: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))

@@ -24,7 +24,7 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
         return Terms(source[chosen], target[chosen], weights[chosen])
 
     pole, edge = float(structure.poles[0]), channels.is_edge[channel] & ~own_noise
-    offset = fits.intercept + regression.scaling.target_origin
+    offset = fits.intercept + design.origin[:, : design.nodes].T
     at_origin = weights[edge].sum(axis=2) * bank.steady_gain(pole) * design.origin[:, channel[edge]].T
     np.subtract.at(offset, target[edge], at_origin)
     return FittedModel(
@@ -44,8 +44,9 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
     )
 
 
-def step_targets(regression: Regression, fits: Fits) -> StepTargets:
-    signals = len(regression.data.signals)
+def step_targets(regression: Regression, fits: Fits, listed: int | None = None) -> StepTargets:
+    """The switches come after the signals, or after the `listed` ones."""
+    signals = listed or len(regression.data.signals)
     target, cause = np.nonzero(np.isfinite(fits.evidence[:, signals:]))
     step, experiment = np.divmod(cause, regression.design.experiments)
     at = target, cause + signals

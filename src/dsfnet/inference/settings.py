@@ -8,16 +8,19 @@ from dsfnet.errors import InputError, suggestion
 from dsfnet.options.conditions import ConditionOptions
 from dsfnet.options.declaring import Options, checked
 from dsfnet.options.model import LearningOptions, ModelOptions, SelectionOptions
+from dsfnet.options.tables import TableOptions
 from dsfnet.parts import part_classes
+from dsfnet.regression.shortlists import is_wide
 from dsfnet.solvers import METHODS, solver
 
 DEFAULT_METHOD = "auto"
+_NEED_ALL_PAIRS = ("full_noise", "saturation", "sensor_noise", "continuous", "instant")
 
 
 def _option_classes(method: str) -> list[type[Options]]:
     chosen = solver(method)
     optional = [(LearningOptions, chosen.learns), (SelectionOptions, chosen.gives_probabilities)]
-    classes: list[type[Options]] = [ModelOptions, chosen.options, ConditionOptions]
+    classes: list[type[Options]] = [ModelOptions, chosen.options, ConditionOptions, TableOptions]
     return classes + [cls for cls, applies in optional if applies] + _of_parts(chosen.learns)
 
 
@@ -40,6 +43,7 @@ class Settings:
     learning: LearningOptions | None
     selection: SelectionOptions | None
     comparison: ConditionOptions
+    tables: TableOptions
     parts: tuple[Options, ...]
 
     @classmethod
@@ -64,6 +68,7 @@ class Settings:
             parsed.get(LearningOptions),
             parsed.get(SelectionOptions),
             parsed[ConditionOptions],
+            parsed[TableOptions],
             tuple(parsed[options] for options in _of_parts(solver(method).learns)),
         )
 
@@ -77,11 +82,22 @@ class Settings:
         """Whether the stage `confirm` runs. The paper's methods stay as printed."""
         return self.learning is not None
 
+    def screens(self, nodes: int, samples: int) -> bool:
+        """Whether each node is regressed on its likeliest sources only."""
+        if self.learning is None or self.learning.screen is False:
+            return False
+        given = self.given()
+        needing_all = [name for name in _NEED_ALL_PAIRS if given.get(name)]
+        if self.learning.screen and needing_all:
+            raise InputError(f"{needing_all[0]} needs all pairs of nodes. Leave out either it or screen.")
+        return self.learning.screen or (is_wide(nodes, samples) and not needing_all)
+
     def given(self) -> dict[str, Any]:
         """The keywords that reproduce these settings, as JSON values."""
         return {
             "method": self.method,
             **_merged(self.model, *self.parts, self.learning, self.solver, self.selection, self.comparison),
+            **self.tables.given(),
         }
 
     def model_key(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wide_null import checked_against_wide_null
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, SolverError, listing
+from dsfnet.inference import genome
 from dsfnet.inference.armax import first_innovations
 from dsfnet.inference.diagnostics import diagnose
 from dsfnet.inference.dynamics import fitted_model, step_targets
@@ -33,6 +34,7 @@ from dsfnet.runtime.resources import require_memory, single_threaded_blas
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
 from dsfnet.support.arrays import Bools
+from dsfnet.views.edge_rows import row_notices
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
     conditions_of(data, settings.comparison.conditions)  # fails now rather than after the work
     structure = stated_structure(data, settings.model, settings.given())
     with single_threaded_blas():
+        if genome.is_screened(data, settings):
+            return genome.learn(data, structure, settings, seed)
         if settings.learning is not None:
             from dsfnet.learning.search import learn_structure
 
@@ -62,7 +66,10 @@ def learn(data: Dataset, settings: Settings, seed: int) -> Structure:
 
 def assemble(data: Dataset, structure: Structure) -> Regression:
     with single_threaded_blas():
-        regression = build(Recordings(data, structure), structure)
+        if structure.shortlists:
+            regression = genome.assemble(data, structure)
+        else:
+            regression = build(Recordings(data, structure), structure)
     if regression.moments.count.sum(axis=1).max() < 4:
         raise InputError(
             f"Too few samples for order {structure.memory}: next to no rows remain once lags, blank cells "
@@ -82,6 +89,8 @@ def solve(regression: Regression, settings: Settings, nodes: Iterable[int], seed
         return solve_node(regression, settings, node, seed)
 
     with single_threaded_blas():
+        if lists := regression.structure.shortlists:
+            return genome.solve(regression, lists, settings, nodes, seed)
         _ = regression.candidates  # first, so that threads help with what all nodes need rather than wait
         return join(parallel_map(work, map(int, nodes), progress="Solving nodes"))
 
@@ -89,6 +98,8 @@ def solve(regression: Regression, settings: Settings, nodes: Iterable[int], seed
 def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -> Confirmed:
     """Weigh the sampler's edges against the whole network, and refit the nodes whose selection changes."""
     fits, signals = _of_all_nodes(regression, fits), len(regression.data.signals)
+    if regression.structure.shortlists:  # too few samples for one likelihood of all nodes, as a notice says
+        return Confirmed(fits, Findings())
     with single_threaded_blas():
         verdict = Verdict(fits.score[:, :signals], fits.evidence[:, :signals])
         if settings.learning is not None and settings.learning.confirm:
@@ -118,6 +129,8 @@ def combine(
     names, signals = regression.data.nodes, len(regression.data.signals)
     fits, findings = _of_all_nodes(regression, join(parts)), findings or Findings()
     with single_threaded_blas():
+        if lists := regression.structure.shortlists:
+            return genome.combine(regression, lists, fits, settings, seed, data)
         if settings.selection is not None and settings.selection.fdr is not None:
             fits = _reselected(
                 regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr)
@@ -134,6 +147,7 @@ def combine(
         notices += diagnose(regression, fits, unpooled, sums)
     conditions = conditions_of(regression.data, settings.comparison.conditions)
     notices += tuple(design_notices(conditions, regression.data))
+    notices += row_notices(len(names), settings.tables.edge_rows)
     return Network(
         names,
         regression.data.inputs,
@@ -157,11 +171,12 @@ def combine(
 
 def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> Network:
     """All stages, in one process."""
-    require_memory(
-        150.0 * len(data.nodes) * len(data.signals),
-        f"A network of {len(data.nodes):,} nodes",
-        "Leave out signals that do not matter, or use a machine with more memory.",
-    )
+    if not genome.is_screened(data, settings):
+        require_memory(
+            150.0 * len(data.nodes) * len(data.signals),
+            f"A network of {len(data.nodes):,} nodes",
+            "Leave out signals that do not matter, or use a machine with more memory.",
+        )
     with using_threads(threads):
         regression = assemble(data, learn(data, settings, seed))
         fits = solve(regression, settings, range(len(data.nodes)), seed)

@@ -19,21 +19,28 @@ _LEAST_ROWS = 500  # of one experiment, so that long orders can still be told fr
 _SCREENED_LAGS = 8  # up to which a source is looked for
 
 
-def excerpt(data: Dataset, structure: Structure, seed: int) -> tuple[Dataset, Structure, Ints]:
-    """The start of each experiment, on some nodes and their likeliest sources. Returns the targets too."""
+def excerpt(
+    data: Dataset, structure: Structure, seed: int, among: Ints | None = None
+) -> tuple[Dataset, Structure, Ints]:
+    """The start of each experiment, on some nodes and their likeliest sources. Returns the targets too.
+
+    `among` is for data too wide for a regression on all signals, and holds the possible targets.
+    """
     length = max(_MOST_ROWS // len(data.experiments), _LEAST_ROWS)
     data = replace(data, experiments=tuple(replace(e, values=e.values[:length]) for e in data.experiments))
     # By name, so that the order of the columns does not matter.
-    order = sorted(range(len(data.nodes)), key=lambda node: derive_seed(seed, "excerpt", data.nodes[node]))
+    possible = range(len(data.nodes)) if among is None else among.tolist()
+    order = sorted(possible, key=lambda node: derive_seed(seed, "excerpt", data.nodes[node]))
     targets = np.sort(order[:_MOST_TARGETS])
     if len(data.signals) <= _MOST_SIGNALS:
         return data, structure, targets
 
     strength = _screened(data, targets) * (structure.source_prior > 0)
     rank = np.argsort(np.argsort(-strength, axis=1), axis=1).min(axis=0)
-    pilot = first_trial(Recordings(data, structure), structure, targets)
-    found = np.concatenate([targets, pilot.groups.cause[pilot.modes.active]])
-    rank[found[found < len(rank)]] = -1
+    if among is None:
+        pilot = first_trial(Recordings(data, structure), structure, targets)
+        found = pilot.groups.cause[pilot.modes.active]
+        rank[found[found < len(rank)]] = -1
     rank[targets] = -2
     rank[[source for source, target, prior in structure.edge_priors if prior == 1 and target in targets]] = -1
     kept = np.sort(np.argsort(rank, kind="stable")[:_MOST_SIGNALS])

@@ -172,6 +172,14 @@ class LearningOptions(Options):
         "Where the model fits badly, lower the scores of edges that do not help on unseen data.",
         type="boolean",
     )
+    screen: bool | None = option(
+        None, "Search only each node's likeliest sources, and group nodes that move alike. "
+        "By default, from 1,000 nodes on, if there are at least four for each sample.",
+        type="boolean",
+    )  # fmt: skip
+    skip_still: bool = option(
+        True, "With screen, leave out nodes that never move beyond their noise.", type="boolean"
+    )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice
 from dsfnet.parts import part_classes
 from dsfnet.parts.base import Part, state_of
+from dsfnet.regression.shortlists import Shortlists
 from dsfnet.solvers.base import Slab
 from dsfnet.support.arrays import Floats
 
@@ -33,6 +34,7 @@ class Structure:
     slab: Slab = Slab()
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+    shortlists: Shortlists | None = None  # where nodes far outnumber the samples
 
     def with_part(self, part: Part) -> "Structure":
         """In place of any other of its class."""

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from dsfnet.errors import InputError
+from dsfnet.fitted.shortlisted import Matrix, Shortlisted
 from dsfnet.network import Network
 from dsfnet.reading.edge_lists import read_ranking, read_truth
-from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.arrays import Bools
 from dsfnet.support.files import PathLike
 from dsfnet.views.ranking import ranked_pairs
 
@@ -76,7 +77,15 @@ def score_intersection(networks: Sequence[Network], adjacency: Bools) -> dict[st
     if adjacency.ndim != 2 or len(adjacency) != len(nodes) or adjacency.shape[1] < len(nodes):
         raise InputError(f"The true network has shape {adjacency.shape}, but there are {len(nodes)} nodes.")
 
-    def least(matrices: list[Floats] | list[Bools]) -> np.ndarray:
+    if len(networks) == 1 and isinstance(listed := networks[0]._score, Shortlisted):
+        targets, sources = ranked_pairs(listed, networks[0]._evidence, networks[0].signals)
+        pairs, count = (targets[sources < len(nodes)], sources[sources < len(nodes)]), len(nodes)
+        true_edges = int(adjacency[:, :count].sum() - adjacency.trace())
+        return _scores(
+            networks[0]._selected[pairs], adjacency[pairs], true_edges, count**2 - count - true_edges
+        )
+
+    def least(matrices: list[Matrix]) -> np.ndarray:
         return np.min([matrix[:, : len(nodes)] for matrix in matrices], axis=0)
 
     pairs = ranked_pairs(least([n._score for n in networks]), least([n._evidence for n in networks]), nodes)

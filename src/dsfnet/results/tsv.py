@@ -7,22 +7,38 @@ from typing import Any
 import numpy as np
 
 from dsfnet.support.formulas import guarded
+from dsfnet.views.edge_rows import best_sources, empty_cell, has_all_pairs, unlisted
 from dsfnet.views.tables import Names, Table
 
 _ROWS_AT_ONCE = 50_000
 
 
 def write_table(table: Table, path: Path) -> None:
-    columns = [_text_cells(c) if isinstance(c, Names) else c for c in table.values()]
+    texts = {key: _texts(c) for key, c in table.items() if isinstance(c, Names)}
+    columns = {key: c.index if key in texts else c for key, c in table.items()}
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write("\t".join(map(_quoted, table)) + "\n")
-        for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns]
+        for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+            rows = {key: column[first : first + _ROWS_AT_ONCE] for key, column in columns.items()}
+            cells = [texts[key][c].tolist() if key in texts else _cells(c) for key, c in rows.items()]
             file.write("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n")
 
 
-def _text_cells(column: Names) -> Any:
-    return Names([_quoted(guarded(name)) for name in column.names], column.index).texts()
+def write_edges(edges: Table, nodes: int, edge_rows: str | None, path: Path) -> None:
+    """The pairs that the table does not list are written a target at a time, and never held together."""
+    if not has_all_pairs(nodes, edge_rows):
+        write_table(best_sources(edges), path)
+        return
+    write_table(edges, path)
+    names = _texts(edges["source"])
+    rest = "\t".join(_cells(np.array([empty_cell(key) for key in list(edges)[2:]], dtype=float)))
+    with path.open("a", encoding="utf-8", errors="replace", newline="") as file:
+        for target, sources in unlisted(edges, nodes):
+            file.write(f"\t{names[target]}\t{rest}\n".join([*names[sources].tolist(), ""]))
+
+
+def _texts(column: Names) -> Any:
+    return np.array([_quoted(guarded(name)) for name in column.names], dtype=object)
 
 
 def _quoted(text: str) -> str:

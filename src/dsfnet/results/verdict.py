@@ -14,7 +14,7 @@ from dsfnet.views.tables import Table
 _MOST_NAMED = 4
 _USEFUL = 0.01  # of the squared error: less than this is within the scatter of held-out errors
 # What `chosen` says in the method's own terms. `_model` puts that in plain words.
-_TECHNICAL = ("basis", "order", "edges", "units", "weights", "offsets")
+_TECHNICAL = ("basis", "order", "edges", "units", "weights", "offsets", "nodes that move alike")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Verdict:
         edges = network._edge_table
         caution = next((notice for notice in network.notices if notice.code == "ranking-only"), None)
         answers = {
+            "What moves together?": _groups(network),
             "What changed?": _changes(network),
             "Is the model any good?": _quality(network),
             "What to measure next?": _next(network),
@@ -77,6 +78,20 @@ def _nothing(network: Network, edges: Table) -> str:
         return f"{text} So this does not show that there are no edges."
     against = int((reason == REASONS.index("against")).sum())
     return f"{text} The data speaks against {against:,} of {pairs}: their past says little about the target."
+
+
+def _groups(network: Network) -> str:
+    if (found := network._screening) is None or not (groups := int(found.group.max()) + 1):
+        return ""
+    likely = found.edge_score > 0.5
+    text = f"{np.count_nonzero(found.group >= 0):,} nodes move alike, in {counted(groups, 'group')}."
+    if not likely.any():
+        return f"{text} No group is likely to act on another node."
+    acting, targets = len(set(found.edge_group[likely])), len(set(found.edge_target[likely]))
+    return (
+        f"{text} In {acting:,} of them, a member or whatever moves them all probably acts on other nodes, "
+        f"{targets:,} in all. group_edges.tsv lists these."
+    )
 
 
 def _changes(network: Network) -> str:

@@ -18,13 +18,14 @@ from dsfnet.views.tables import Table
 _STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#CC79A7"}
 _LONGEST_LABEL = 24
 _MOST_EDGES = 10_000
+_MOST_SIGNALS = 1_500  # that are all drawn; more would be a carpet of unreadable names
 _MOST_CANDIDATES = 20
 _FAINT = {"no edge was selected: the best candidates": "#B4BAC4"}
 
 
 @dataclass(frozen=True)
 class Picture:
-    """Some edges of a network, and a place for each signal."""
+    """Some edges of a network, and a place for each signal. In a huge network, only for their ends."""
 
     signals: Sequence[str]
     node_count: int
@@ -35,6 +36,7 @@ class Picture:
     signs: Floats
     left_out: int
     faint: bool  # whether the edges are only the best candidates
+    drawn: Bools  # which of the network's signals these are
 
     @classmethod
     def of(
@@ -44,14 +46,25 @@ class Picture:
         signals = [*nodes, *inputs]
         if faint := candidates and not keep.any():
             keep = np.isfinite(table["evidence"][: min(len(nodes), _MOST_CANDIDATES)])
-        rows = np.flatnonzero(keep)[:_MOST_EDGES]
+        drawn = np.full(len(signals), len(signals) <= _MOST_SIGNALS)
+        rows = np.flatnonzero(keep)[: _MOST_EDGES if drawn.all() else _MOST_SIGNALS // 2]
         sources, targets = table["source"].index[rows], table["target"].index[rows]
+        drawn[np.append(sources, targets) if len(rows) else 0] = True
+        signals, place = [signals[k] for k in np.flatnonzero(drawn)], np.cumsum(drawn) - 1
+        sources, targets = place[sources], place[targets]
         points = positions(len(signals), sources, targets)
         letters = np.array([len(_label(name)) for name in signals])
         points[:, 0] *= np.clip(np.quantile(letters, 0.75) / 6, 1, 2.5)  # room for names
         sides = label_sides(points, sources, targets, letters)
         left_out = int(keep.sum()) - len(rows)
-        return cls(signals, len(nodes), points, sides, sources, targets, table["sign"][rows], left_out, faint)
+        count, signs = int(drawn[: len(nodes)].sum()), table["sign"][rows]
+        return cls(signals, count, points, sides, sources, targets, signs, left_out, faint, drawn)
+
+    def of_all(self, values: np.ndarray, empty: float) -> np.ndarray:
+        """With a row for each of the network's signals."""
+        rows = np.full((len(self.drawn), *values.shape[1:]), empty)
+        rows[self.drawn] = values
+        return rows
 
     @property
     def _extent(self) -> Floats:

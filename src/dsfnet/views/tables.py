@@ -11,6 +11,7 @@ from dsfnet.fitted import bank
 from dsfnet.fitted.effects import DIFFERS_BELOW, Effects
 from dsfnet.fitted.model import FittedModel, FittedPart, StepTargets
 from dsfnet.fitted.responses import COURSES, Courses
+from dsfnet.fitted.shortlisted import Matrix
 from dsfnet.parts.steps import Steps
 from dsfnet.parts.trend import Trend
 from dsfnet.support.arrays import Bools, Floats, Ints
@@ -42,24 +43,28 @@ def frame(table: Table) -> "pd.DataFrame":
 
 def edges(
     signals: Sequence[str],
-    score: Floats,
-    evidence: Floats,
-    selected: Bools,
+    score: Matrix,
+    evidence: Matrix,
+    selected: Matrix,
     effects: Effects,
     courses: Courses,
 ) -> Table:
     targets, sources = ranked_pairs(score, evidence, signals)
-    table = {
+    table: Table = {
         "source": Names(signals, sources),
         "target": Names(signals, targets),
         "score": score[targets, sources],
         "selected": selected[targets, sources].astype(np.int64),
-        "evidence": np.where(np.isneginf(evidence), np.nan, evidence)[targets, sources],
+        "evidence": np.where(np.isneginf(listed := evidence[targets, sources]), np.nan, listed),
     }
+    rows = np.flatnonzero(table["selected"])
+    pairs = targets[rows] * len(signals) + sources[rows]
+    _, row, effect = np.intersect1d(
+        pairs, effects.target * len(signals) + effects.source, return_indices=True
+    )
     for key, values in summary(effects, courses).items():
-        matrix = np.full(score.shape, np.nan)
-        matrix[effects.target, effects.source] = values
-        table[key] = matrix[targets, sources]
+        table[key] = np.full(len(targets), np.nan)
+        table[key][rows[row]] = values[effect]
     return table
 
 
@@ -111,8 +116,8 @@ def _differs(p_value: Floats) -> Floats:
 def effects(
     signals: Sequence[str],
     experiments: Sequence[str],
-    score: Floats,
-    evidence: Floats,
+    score: Matrix,
+    evidence: Matrix,
     found: Effects,
     courses: Courses,
 ) -> Table:
@@ -168,7 +173,7 @@ def _summed_weights(fitted: FittedPart | None, series: int, model: FittedModel) 
 
 
 def own_lags(
-    nodes: Sequence[str], experiments: Sequence[str], score: Floats, selected: Bools, model: FittedModel
+    nodes: Sequence[str], experiments: Sequence[str], score: Matrix, selected: Matrix, model: FittedModel
 ) -> Table:
     weights = model.own_weights()
     weights[np.isnan(model.offset.T)] = np.nan

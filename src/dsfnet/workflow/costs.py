@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsfnet.runtime.resources import columns_per_signal
+from dsfnet.views.edge_rows import has_all_pairs
 
 _START_UP_MB = 700  # the job's Python with its libraries, and on a cluster two Snakemake processes around it
 _LEARNED_LAGS = (4, 12)  # the least allows for two lags of a signal and of one saturated copy
@@ -103,6 +104,25 @@ def results(size: Size) -> Cost:
 def scores(size: Size, networks: int) -> Cost:
     pairs = size.nodes * size.signals
     return Cost(networks * (0.01 + 1e-6 * pairs), 150 * pairs + 1000 * networks)
+
+
+def screened(size: Size, given: dict[str, Any]) -> dict[str, Cost]:
+    """By stage, where each node's sources are screened. At worst, every node moves."""
+    sources = len(given["regulators"]) + size.signals - size.nodes if "regulators" in given else size.signals
+    lags, pairs = max(given.get("order", [2])), size.nodes * size.signals
+    held = 5e7 + 20 * lags * _data_bytes(size) + size.nodes * (4e3 + 300 * size.experiments * lags**2)
+    screening = size.nodes * (sources * lags + size.nodes / 10) * (4e-8 + 6e-10 * size.samples)
+    per_node = 0.002 + 5e-4 * size.experiments + 2e-6 * size.samples
+    rows = pairs if has_all_pairs(size.nodes, given.get("edge_rows")) else 0
+    return {
+        "learn": Cost(5 + screening, held + 5e3 * size.nodes),
+        "assemble": Cost(0.1 + data(size).seconds, held),
+        "solve": Cost(size.nodes * per_node, held, 0.1 + data(size).seconds),
+        "confirm": Cost(0.1 + 2e-5 * size.nodes, held),
+        "network": Cost(1 + size.nodes * (1e-4 + per_node * ("fdr" in given)), 2 * held),
+        # A known network, if there is one, is a byte for each pair.
+        "results": Cost(10 + 5e-4 * size.nodes + 5e-8 * rows, 4e8 + 2 * held + pairs),
+    }
 
 
 FIGURES = Cost(5, 1e8)

@@ -53,9 +53,10 @@ def plan_dataset(planner: Planner, name: str, dataset: Mapping[str, Any], base: 
         step = planner.step("results", network.step.about, {"network": network.step.key, "digests": truth})
         folder = f"{name}/{variant.label}"
         published = [f"results/datasets/{folder}/{file}" for file in result_files()]
-        planner.publish(
-            "results", folder, step, {"network": network.files[1]}, published, costs.results(size)
-        )
+        cost = costs.results(size)
+        if variant.settings.screens(size.nodes, size.samples):
+            cost = costs.screened(size, variant.settings.given())["results"]
+        planner.publish("results", folder, step, {"network": network.files[1]}, published, cost)
 
 
 def _matches(base: Path, pattern: str) -> list[str]:

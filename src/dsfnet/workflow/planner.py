@@ -80,8 +80,10 @@ class Planner:
             common["option_files"] = checked_digests(files)
         solved = common | {"inference": given}
         about = f"{data.step.about}, {variant.label}"
+        screened = costs.screened(size, given) if variant.settings.screens(size.nodes, size.samples) else {}
 
         def add(stage: str, settings: Any, inputs: Any, count: int, cost: Cost, nodes: int = 0) -> Product:
+            cost = screened.get(stage, cost)
             return self.add(
                 stage, self.step(stage, about, settings, keywords=given), inputs, count, cost, nodes
             )

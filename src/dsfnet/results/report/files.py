@@ -3,7 +3,6 @@
 import warnings
 from pathlib import Path
 
-import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -21,9 +20,8 @@ def write_report(
     picture = Picture.of(network.nodes, network.inputs, edges, edges["selected"] == 1, candidates=True)
     on_page = picture
     if adjacency is not None:  # the page draws missed edges too, so they should be short
-        is_true = np.pad(adjacency, ((0, 0), (0, len(network.inputs))))[
-            edges["target"].index, edges["source"].index
-        ]
+        source, target = edges["source"].index, edges["target"].index
+        is_true = (source < len(adjacency)) & adjacency[target, source.clip(max=len(adjacency) - 1)]
         on_page = Picture.of(network.nodes, network.inputs, edges, (edges["selected"] == 1) | is_true)
     text = page(network, edges, on_page, adjacency, mark, title)
     (folder / "report.html").write_text(text, encoding="utf-8", errors="replace")

@@ -46,6 +46,7 @@ def page(
         recordings=network.data.experiments[:_MOST_EXPERIMENT_ROWS] if network.data else (),
         command=command(network),
         python_call=python_call(network),
+        grouped=network._screening is not None and (network._screening.group >= 0).any(),
         version=__version__,
         mark=mark,
     )

@@ -13,6 +13,7 @@ from dsfnet.network import Network
 from dsfnet.parts.base import Samples
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
+from dsfnet.views.groups import group_edges, groups
 from dsfnet.views.tables import Names, Table, steady_gains
 
 _MOST_EDGES = 20_000
@@ -30,13 +31,14 @@ _BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
 def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools | None) -> dict[str, Any]:
     sources, targets = edges["source"].index, edges["target"].index
     # 1 for a true edge, 0 for a non-edge, -1 where the truth does not say.
-    truth = np.full(network._score.shape, -1)
+    is_true = np.full(len(sources), -1)
     if adjacency is not None:
-        truth[:, : len(adjacency)] = adjacency
-    is_true = truth[targets, sources]
+        among = sources < len(adjacency)
+        is_true[among] = adjacency[targets[among], sources[among]]
     listed = np.arange(len(sources)) < _MOST_EDGES
     for important in (edges["selected"] == 1, is_true == 1):
         listed[np.flatnonzero(important)[:_MOST_EDGES]] = True
+    acting = group_edges(network.nodes, network._screening)
     types = {"score": "f8", "selected": "u1", "evidence": "f4", "sign": "f4", "delay": "f4", "differs": "f4"}
     return {
         "signals": network.signals,
@@ -47,8 +49,8 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         "probabilities": bool(network.gives_probabilities),
         "spreadStated": "spread" in network.settings,
         "linear": network._model.is_linear,
-        "points": _packed(picture.points, "f4"),
-        "sides": _packed(picture.sides, "i1"),
+        "points": _packed(picture.of_all(picture.points, np.nan), "f4"),
+        "sides": _packed(picture.of_all(picture.sides, 0), "i1"),
         "candidates": len(sources),
         "selectedCount": int(edges["selected"].sum()),
         "edges": {
@@ -68,8 +70,10 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         "validation": _columns(network._validation_table),
         "next": _columns(network._next_experiment_table, slice(_MOST_SUGGESTIONS)),
         "explanations": _columns(network._explanation_table),
+        "groups": _columns(groups(network.nodes, network._screening)),
+        "groupEdges": _columns(acting, slice(min(np.count_nonzero(acting["score"] >= 0.1), _MOST_EDGES))),
         "sentences": {"reasons": SENTENCES, "alternative": ALTERNATIVE, "bound": BOUND},
-        "curve": None if adjacency is None else _curve(is_true[is_true >= 0] == 1),
+        "curve": None if adjacency is None else _curve(is_true[is_true >= 0] == 1, adjacency),
     }
 
 
@@ -81,17 +85,15 @@ def _packed(values: np.ndarray, kind: str) -> dict[str, str]:
 
 def _matrix(network: Network, targets: Ints, sources: Ints) -> dict[str, Any]:
     """A shade from 0 to 255 for each pair. In a huge network, a cell is the best of a block of pairs."""
-    shade: np.ndarray = np.zeros(network._score.shape, dtype=np.uint8)
+    block = -(-len(network.signals) // _MOST_MATRIX_SIDE)
+    shade = np.zeros([-(-size // block) for size in network._score.shape], dtype=np.uint8)
     if network.gives_probabilities:
         strength = network._score[targets, sources]
     else:  # other scores have no fixed scale
         strength = 1 / (
             1 + (np.arange(len(targets)) / max(1, network._selected[targets, sources].sum())) ** 2
         )
-    shade[targets, sources] = np.rint(255 * strength)
-    block = -(-shade.shape[1] // _MOST_MATRIX_SIDE)
-    for axis, size in enumerate(shade.shape):
-        shade = np.maximum.reduceat(shade, np.arange(0, size, block), axis=axis) if block > 1 else shade
+    np.maximum.at(shade, (targets // block, sources // block), np.rint(255 * strength).astype(np.uint8))
     return {"rows": shade.shape[0], "columns": shade.shape[1], "block": block, "shade": _packed(shade, "u1")}
 
 
@@ -196,13 +198,13 @@ def _columns(table: Table, rows: slice = slice(None)) -> dict[str, Any]:
     return packed
 
 
-def _curve(is_true: Bools) -> dict[str, Any]:
+def _curve(is_true: Bools, adjacency: Bools) -> dict[str, Any]:
     """The precision at each true edge of the ranking, the steps under which the area is the AUPR."""
-    ranks = np.flatnonzero(is_true) + 1
+    ranks, true_edges = np.flatnonzero(is_true) + 1, int(adjacency.sum() - adjacency.trace())
     found = np.unique(np.linspace(1, len(ranks), min(len(ranks), 1_000)).astype(int))
     return {
-        "recall": (found / max(1, len(ranks))).round(4).tolist(),
+        "recall": (found / max(1, true_edges)).round(4).tolist(),
         "precision": (found / ranks[found - 1]).round(4).tolist(),
-        "trueCount": len(ranks),
-        "chance": len(ranks) / max(1, len(is_true)),
+        "trueCount": true_edges,
+        "chance": true_edges / max(1, adjacency.size - len(adjacency)),
     }

@@ -51,6 +51,7 @@ if (matchMedia("(max-width: 700px)").matches) for (const part of document.queryS
 
 setUpThreshold();
 setUpAnswers();
+setUpGroups();
 setUpDetail();
 if (data.curve) setUpTruth();
 update({ threshold: null, ...(edges.length ? { edge: edges[0] } : { node: 0 }) });

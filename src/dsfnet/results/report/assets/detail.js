@@ -75,7 +75,7 @@ function fitChart(node, series, experiment) {
 
 function nodeDetail(node) {
   const isNode = node < data.nodeCount;
-  const parts = [html("h2", {}, names[node] + (isNode ? "" : " (input)"))];
+  const parts = [html("h2", {}, names[node] + (isNode ? "" : " (input)")), ...groupSentences(node)];
   if (isNode) parts.push(...neighbours("Driven by", node, "target", "source"));
   parts.push(...neighbours("Drives", node, "source", "target"));
   if (!data.series.length) return [...parts, note("This result was stored without its data.")];

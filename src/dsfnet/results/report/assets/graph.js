@@ -16,6 +16,7 @@ const EDGE_STYLES = {
 
 const CHANGED = { fill: "none", stroke: "#f5d327", "stroke-width": 9, "stroke-linecap": "round", opacity: 0.65 };
 
+const placed = [...names.keys()].filter((node) => !Number.isNaN(data.points[2 * node])); // few, in a huge network
 const isFaint = (edge) => state.threshold === null && edge.rank <= data.faint;
 
 function edgeKind(edge) {
@@ -48,7 +49,8 @@ function picture() {
   const shown = [...missed, ...edges.filter((edge) => (isShown(edge) || isFaint(edge)) && wanted(edge)).slice(0, MOST_DRAWN).reverse()];
   if (state.centre === null) {
     const pair = (values, node) => [values[2 * node], values[2 * node + 1]];
-    return { shown, nodes: new Map(names.map((_, node) => [node, { at: pair(data.points, node), side: pair(data.sides, node) }])) };
+    const nodes = new Map(placed.map((node) => [node, { at: pair(data.points, node), side: pair(data.sides, node) }]));
+    return { shown: shown.filter((edge) => nodes.has(edge.source) && nodes.has(edge.target)), nodes };
   }
   // Sources go on an arc to the left, and targets on one to the right.
   const sources = new Set(shown.map((edge) => edge.source)), targets = new Set(shown.map((edge) => edge.target).filter((node) => !sources.has(node)));
@@ -65,7 +67,7 @@ function picture() {
 function setUpGraph() {
   const root = byId("graph"), scene = svg("g", {});
   root.append(scene);
-  const whole = [0, 1].map((side) => data.points.reduce((most, value, i) => (i % 2 === side ? Math.max(most, value) : most), 0));
+  const whole = [0, 1].map((side) => data.points.reduce((most, value, i) => (i % 2 === side && value > most ? value : most), 0));
   const view = { unit: 1, x: 0, y: 0 }; // pixels per edge length, and where the origin is
   let content, drawnEdges = new Map(), drawnNodes = new Map();
   const place = (node) => content.nodes.get(node).at.map((value) => value * view.unit);
@@ -111,6 +113,7 @@ function setUpGraph() {
       byId("legend").append(entry(svg("rect", { x: 17, y: 1, width: 12, height: 12, fill: "#f0e442", stroke: "#1f2937" }), "input"));
     }
     if (state.markTruth) byId("legend").append(html("span", {}, "A bar in place of an arrow: lowers."));
+    if (placed.length < names.length && state.centre === null) byId("legend").append(html("span", {}, `Only the ${count(placed.length)} nodes on the best edges are drawn.`));
     if (crowded) byId("legend").append(html("span", {}, "Zoom in to see all names."));
   }
 

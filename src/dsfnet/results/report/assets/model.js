@@ -22,7 +22,7 @@ const edges = Array.from(data.edges.source, (_, row) =>
 // A table of the payload as a list of rows.
 function rowsOf(table) {
   const columns = Object.entries(table), cell = (column, row) => (column.names ? column.names[column.index[row]] : column[row]);
-  return Array.from(columns[0][1], (_, row) => Object.fromEntries(columns.map(([key, column]) => [key, cell(column, row)])));
+  return Array.from(columns[0][1].index ?? columns[0][1], (_, row) => Object.fromEntries(columns.map(([key, column]) => [key, cell(column, row)])));
 }
 
 const byPair = (rows) => new Map(rows.map((row) => [pairKey(row.source, row.target), row]));

@@ -176,6 +176,12 @@ def find(parts: Iterable[Part], cls: type[Wanted]) -> Wanted | None:
     return next((part for part in parts if isinstance(part, cls)), None)
 
 
+def moment(data: Dataset, experiment: int, time: float) -> str:
+    """A time in one experiment, for a message."""
+    where = f" in {data.experiments[experiment].name}" if len(data.experiments) > 1 else ""
+    return f"{time:g} {data.time_unit}".rstrip() + where
+
+
 def overrides(part: Part, method: str) -> bool:
     return getattr(type(part), method) is not getattr(Part, method)
 

@@ -13,7 +13,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice, listing
 from dsfnet.options.declaring import Options, option
-from dsfnet.parts.base import Part, Samples, Search
+from dsfnet.parts.base import Part, Samples, Search, moment
 from dsfnet.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -66,8 +66,7 @@ class Outliers(Part):
     def notices(self, search: Search) -> tuple[Notice, ...]:
         data = search.data
         places = (
-            f"{data.nodes[node]} at {data.experiments[e].time[sample]:g}"
-            + (f" in {data.experiments[e].name}" if len(data.experiments) > 1 else "")
+            f"{data.nodes[node]} at {moment(data, e, data.experiments[e].time[sample])}"
             for e, sample, node in self.cells
         )
         message = f"Far off, and replaced by the mean of the two neighbours: {listing(places, 5)}."

@@ -12,7 +12,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import counted, listing
 from dsfnet.options.declaring import Options, option
-from dsfnet.parts.base import Samples, Search, find, state_of
+from dsfnet.parts.base import Samples, Search, find, moment, state_of
 from dsfnet.parts.baseline import Baseline, Weights, fitted_to, row_weights
 from dsfnet.parts.screening import centred, energy, in_some_nodes, news
 from dsfnet.support.arrays import Floats, Ints
@@ -109,11 +109,8 @@ class Shifts(Baseline):
         return sum(map(len, self.times))
 
     def chosen(self, search: Search) -> dict[str, Any]:
-        experiments = search.data.experiments
         places = [
-            f"{time:g}" + (f" in {experiment.name}" if len(experiments) > 1 else "")
-            for experiment, times in zip(experiments, self.times, strict=True)
-            for time in times
+            moment(search.data, index, time) for index, times in enumerate(self.times) for time in times
         ]
         return {"level shifts": f"{counted(len(places), 'shift')} taken out, at {listing(places)}"}
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from dsfnet.learning.trial import Trial
 
 _LEAST_NODES = 3  # two shares are one signal
+_MANY_NODES = 8  # fewer may move together of themselves. Counts, though, always have a depth
 _ROUNDING_OF_SHARES = 0.01  # the relative deviation of a sum that is meant to be constant
 _STEADIER = 20.0  # than independent signals, in standard deviation, must such a sum be too
 _SIGNIFICANT = 4.0  # standard errors of the nodes' mean covariance
@@ -205,7 +206,9 @@ def _move_together(trial: "Trial", nodes: Ints) -> bool:
     """Whether what the network leaves unexplained is the same in nearly all nodes, in log units."""
     among, scale = np.isin(trial.targets, nodes), trial.regression.scaling.target[trial.targets]
     count = int(among.sum())
-    if count <= _LEAST_NODES:
+    values = np.concatenate([experiment.values[:, nodes] for experiment in trial.regression.data.experiments])
+    are_counts = not (np.abs(values - np.rint(values)) > 0).any()
+    if count < (_LEAST_NODES + 1 if are_counts else _MANY_NODES):
         return False
     residuals = np.concatenate(
         [np.nan_to_num(each * scale[:, index])[:, among] for index, each in enumerate(trial.residuals)]

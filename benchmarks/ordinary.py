@@ -77,7 +77,7 @@ ROWS = {
     **_seen("continuous", "sensor noise"),
     **_seen("continuous", "random walk"),
     **_seen("continuous", "subjects"),
-    **_seen("random walk", "sensor noise"),
+    **_seen("sensor noise", "random walk"),
     **_seen("sensor noise", "subjects"),
     **_seen("within a sample", "sensor noise", guard=(0.9, 0.85, 0.95)),
     **_seen("within a sample", "random walk", guard=(0.9, 0.85, 0.95)),

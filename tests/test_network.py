@@ -69,7 +69,7 @@ def test_a_file_of_format_version_1_still_opens_whole(tmp_path):
     assert (network.signals, network.experiments) == (("a", "b", "γ", "u"), ("wild type", "mutant"))
     assert (network.method, network.seed, network.settings["model"]) == ("gsmc", 1, "armax")
     assert (network.data.time_unit, network.data.experiments[1].values.shape) == ("min", (120, 4))
-    assert network.edges.iloc[2].tolist() == pytest.approx(["a", "b", 0.976972, 1, 6.742366, -1, 0.5, 0])
+    assert network.edges.iloc[2, :8].tolist() == pytest.approx(["a", "b", 0.976972, 1, 6.742366, -1, 0.5, 0])
     assert network.effects.gain_low[0] == pytest.approx(-0.099636, abs=1e-6)
     assert network.stimulus_targets.effect[0] == pytest.approx(-0.695037, abs=1e-6)
     assert network.own_lags.noise_sd[0] == pytest.approx(0.135604, abs=1e-6)

@@ -91,6 +91,10 @@ class Network(Dynamics):
     data: Dataset | None = None  # studies leave it out
     conditions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     _screening: Screening | None = None  # where each node's sources were screened
+    # What the fit of the whole network found, in the units of the model's state. None if it is not there.
+    _linked: Floats | None = None  # for pairs linked within one sample, the probability in either direction
+    _sensor_noise: Floats | None = None  # (nodes,): its standard deviation
+    _rates: Floats | None = None  # A and B in dx/dt = A x + B u
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -254,12 +258,12 @@ class Network(Dynamics):
             f"Network by {self.method}: {', '.join(counts)}, {counted(len(self.experiments), 'experiment')}",
             f"{selected.sum():,} of {counted(len(selected), 'candidate edge')} selected",
         ]
-        rows = selected.nonzero()[0]
+        rows, headless = selected.nonzero()[0], tables.headless(table)
         if not len(rows) and len(rows := np.flatnonzero(np.isfinite(table["evidence"][:3]))):
             lines.append("The best candidates:")
         for row in rows[:_EDGES_IN_REPR]:
             source, target = (_one_line(self.signals[table[end].index[row]]) for end in ("source", "target"))
-            arrow = "-|" if table["sign"][row] < 0 else "->"
+            arrow = "--" if headless[row] else "-|" if table["sign"][row] < 0 else "->"
             lines.append(f"  {source} {arrow} {target}  {table['score'][row]:.3g}")
         if selected.sum() > _EDGES_IN_REPR:
             lines.append("  ... (see .edges)")
@@ -282,14 +286,16 @@ class Network(Dynamics):
 
     @cached_property
     def _edge_table(self) -> tables.Table:
-        return tables.edges(
+        table = tables.edges(
             self.signals, self._score, self._evidence, self._selected, self._effects, self._courses
         )
+        return table | {"linked": tables.linked(table, self._score, self._linked, self.gives_probabilities)}
 
     def _effect_table(self) -> tables.Table:
-        return tables.effects(
+        table = tables.effects(
             self.signals, self.experiments, self._score, self._evidence, self._effects, self._courses
         )
+        return table | {"rate": tables.rates(table, "target", "source", self._rates, self._model)}
 
     @cached_property
     def _difference_table(self) -> tables.Table:
@@ -350,7 +356,11 @@ class Network(Dynamics):
         return tables.stimulus_targets(self.nodes, self.experiments, self._steps, self._model)
 
     def _own_lag_table(self) -> tables.Table:
-        return tables.own_lags(self.nodes, self.experiments, self._score, self._selected, self._model)
+        table = tables.own_lags(self.nodes, self.experiments, self._score, self._selected, self._model)
+        return table | {
+            "sensor_noise_sd": tables.sensor_noise(table, self._sensor_noise, self._model),
+            "rate": tables.rates(table, "node", "node", self._rates, self._model),
+        }
 
 
 def load(path: PathLike) -> Network:

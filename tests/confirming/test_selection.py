@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dsfnet.confirming.explanations.instant_links import acyclic_sets
 from dsfnet.confirming.neighbourhoods import MOST_SIGNALS, neighbourhoods
+from dsfnet.confirming.orientation import acyclic_sets
 from dsfnet.confirming.selection import Selection
 
 

@@ -13,7 +13,8 @@ def test_edges_lists_each_pair_once_by_score_then_evidence():
     network = handmade(6, inputs=("u", "v"))
     network = replace(network, _score=network._score.round())
     edges = network.edges
-    assert list(edges) == ["source", "target", "score", "selected", "evidence", "sign", "delay", "differs"]
+    columns = ["source", "target", "score", "selected", "evidence", "sign", "delay", "differs", "linked"]
+    assert list(edges) == columns
     pairs = sorted(zip(edges.source, edges.target, strict=True))
     assert pairs == sorted((s, t) for s in network.signals for t in network.nodes if s != t)
     keys = list(zip(edges.score, edges.evidence, strict=True))

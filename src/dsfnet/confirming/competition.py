@@ -23,6 +23,7 @@ from dsfnet.confirming.system import System, unconnected
 EXPLANATIONS = (sensor_noise, continuous_time, hidden_drivers, instant_links, own_shocks, slow_sensors)
 AGAINST_MORE = 5.0  # log odds against each explanation: "very strong" evidence on Jeffreys' scale
 _AGAINST_THE_USER = 1e9
+_LEAST_GAIN = 0.5  # in log evidence, which is not known more closely
 _FEW_NODES = 15  # up to which everything is tried, however well hidden drivers alone do
 _LEAST_LAGS = 2  # so that the own past can grow, where the sampler let edges stand in for it
 _LAGS_FOR_FILTERS = 3  # plain lags that stand in for the sampler's Laguerre filters
@@ -42,6 +43,8 @@ class Competition:
         """Raises LinAlgError if no system can be fitted."""
         least = _LAGS_FOR_FILTERS if series.pole else _LEAST_LAGS
         orders = tuple(order if series.orders_stated else max(order, least) for order in series.orders)
+        if series.pole and not series.orders_stated:
+            orders = (max(orders[0], 2 * series.orders[0] - 2), *orders[1:])
         start = self._start(series, orders, series.pole * series.pole_stated)
         plain = [start]
         if series.pole != start.pole:
@@ -61,13 +64,18 @@ class Competition:
             rivals = [*plain, *self._proposals(start)]
             if self.stated.get(hidden_drivers.NAME, 1):
                 rivals += hidden_drivers.in_place_of_edges(unlinked, self.data)
+                with suppress(np.linalg.LinAlgError):
+                    for system in hidden_drivers.drifting(unlinked, self.data, self.power):
+                        rivals += [system, *self._proposals(system)]
             best = self._best(rivals, best)
         while any(counts(best.system).values()):
-            challenger = self._best(self._proposals(best.system), best)
+            changes = list(self._proposals(best.system))
+            if sum(counts(best.system).values()) > 1:  # without its only explanation, it has been tried
+                changes += [system for each in EXPLANATIONS for system in each.without(best.system)]
+            challenger = self._best(changes, best)
             if challenger is best:
                 break
-            simpler = (each.without(challenger.system) for each in EXPLANATIONS)
-            best = self._best((system for some in simpler for system in some), challenger)
+            best = challenger
         return best
 
     def _start(self, series: Series, orders: tuple[int, ...], pole: float) -> System:
@@ -95,6 +103,7 @@ class Competition:
             if name in self.stated
             else AGAINST_MORE * count
             for name, count in counts(system).items()
+            if name != slow_sensors.NAME  # another form of the links, with no parameter more
         )
 
     def _merit(self, fit: Fit) -> float:
@@ -111,7 +120,8 @@ class Competition:
                 fit = searched(
                     fit, -np.inf if best is None else self._merit(best) + self._handicap(fit.system)
                 )
-                if best is None or self._merit(fit) > self._merit(best):
+                better = best is None or self._merit(fit) > self._merit(best) + _LEAST_GAIN
+                if better and not fit.system.is_explosive():
                     best = fit
         if best is None:
             raise np.linalg.LinAlgError("No system could be fitted.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dsfnet.confirming.observations import SHORT, Series
+from dsfnet.confirming.observations import Series, is_panel
 from dsfnet.confirming.verdict import Verdict
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import SIGNALS
@@ -16,7 +16,8 @@ _FEWEST_SUBJECTS = 10
 _WIDEST_SHARED_SPREAD = 0.03  # of the weights between experiments, at which one set serves for all
 _MOST_REPLICAS = 6  # each costs a whole fit
 _SHORT_LIST = 3  # the best sources of each node
-_SETTLING = (0.5, 0.8, 0.95)  # poles, whose step responses together can follow a node's
+_SETTLING = (0.0, 0.5, 0.8, 0.95)  # poles, whose step responses together can follow a node's
+_LONGEST_RESPONSE = 200  # samples, by which the slowest has settled
 
 
 def obstacle(regression: Regression, used: Ints) -> str | None:
@@ -36,7 +37,7 @@ def obstacle(regression: Regression, used: Ints) -> str | None:
         return "some nodes are clamped"
     if replica.max() >= _MOST_REPLICAS:
         return "too many experiments have weights of their own"
-    if lengths[lengths < SHORT].sum() > lengths.sum() / 2:
+    if is_panel([experiment.values for experiment in regression.data.experiments]):
         if channels.is_switch.any():
             return "the experiments are short and have a stimulus"
         if np.count_nonzero(lengths > 2) < _FEWEST_SUBJECTS:
@@ -68,12 +69,7 @@ def extracted(regression: Regression, verdict: Verdict, given: Mapping[str, Any]
         units = regression.scaling.column[
             :, design.channels.start[:signals].clip(max=design.channels.columns - 1)
         ]
-    values = [
-        _without_time_courses(regression, number, experiment.values) / unit
-        for number, (experiment, unit) in enumerate(
-            zip(design.recordings.data.experiments, units, strict=True)
-        )
-    ]
+    values = [each / unit for each, unit in zip(_without_time_courses(regression), units, strict=True)]
     prior = np.full((nodes, signals), given.get("prior", np.nan))
     for source, target, probability in structure.edge_priors:
         prior[target, source] = probability
@@ -99,22 +95,30 @@ def extracted(regression: Regression, verdict: Verdict, given: Mapping[str, Any]
     return series, units
 
 
-def _without_time_courses(regression: Regression, experiment: int, values: Floats) -> Floats:
+def _without_time_courses(regression: Regression) -> list[Floats]:
     """Less the steps and trends that the regression holds as columns, and the nodes' responses to them."""
     design, channels = regression.design, regression.design.channels
+    values = [experiment.values for experiment in design.recordings.data.experiments]
     known = [place for place, part in enumerate(regression.structure.parts) if part.predicts]
-    timed = (
-        np.isin(channels.owner, known) & ~channels.is_edge & np.isin(channels.experiment, (-1, experiment))
-    )
+    timed = np.isin(channels.owner, known) & ~channels.is_edge
     if not timed.any():
         return values
-    series = design.series(experiment, 0, len(values))
-    columns = [np.ones((len(values), 1)), series[:, timed & ~channels.filtered]]
-    switches = series[:, timed & channels.filtered]
-    for pole in (0.0, *_SETTLING) if switches.size else ():
-        response = np.append(0.0, pole ** np.arange(min(len(values), 200)))
-        columns.append(np.array([np.convolve(each, response)[: len(values)] for each in switches.T]).T)
-    basis, values = np.hstack(columns), values.copy()
-    complete = design.recordings.values[experiment][:, : design.nodes]
-    values[:, : design.nodes] -= basis @ np.linalg.lstsq(basis, complete)[0]
-    return values
+    bases = []
+    for number, each in enumerate(values):
+        series, here = design.series(number, 0, len(each)), timed & np.isin(channels.experiment, (-1, number))
+        columns, switches = (
+            list(series[:, here & ~channels.filtered].T),
+            series[:, here & channels.filtered].T,
+        )
+        for pole in _SETTLING:
+            response = np.append(0.0, pole ** np.arange(min(len(each), _LONGEST_RESPONSE)))
+            columns += [np.convolve(switch, response)[: len(each)] for switch in switches]
+        basis = np.reshape(columns, (-1, len(each))).T
+        bases.append(basis - basis.mean(axis=0))
+    nodes = [each[:, : design.nodes] for each in design.recordings.values]
+    if is_panel(values):  # a course for each would use up much of a short series
+        weights = [np.linalg.lstsq(np.concatenate(bases), np.concatenate(nodes))[0]] * len(values)
+    else:
+        weights = [np.linalg.lstsq(*pair)[0] for pair in zip(bases, nodes, strict=True)]
+    inputs = ((0, 0), (0, len(regression.data.inputs)))
+    return [each - basis @ np.pad(w, inputs) for each, basis, w in zip(values, bases, weights, strict=True)]

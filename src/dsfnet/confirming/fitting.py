@@ -12,7 +12,8 @@ from dsfnet.support.arrays import Floats, Ints
 
 _STEPS_PER_INFORMATION = 6  # between these, BFGS updates it
 _LONGEST_STEP = 0.5  # in any one parameter
-_HALVINGS = 8
+_SHORTENINGS = 6
+_SLOW_STEPS = 2  # in a row that gain next to nothing, as along a curved ridge
 
 
 class Point:
@@ -54,7 +55,7 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
     def slope(at: Point) -> Floats:
         return at.gradient[free] - precision * at.values[free]
 
-    age = _STEPS_PER_INFORMATION
+    age, slow = _STEPS_PER_INFORMATION, 0
     for _ in range(steps):
         if age >= _STEPS_PER_INFORMATION:
             curvature, age = point.information(free) + np.diag(precision), 0
@@ -62,7 +63,7 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
         if step @ slope(point) < 2 * tolerance:
             break
         step *= min(1.0, _LONGEST_STEP / abs(step / np.maximum(abs(point.values[free]), 1.0)).max())
-        for _ in range(_HALVINGS):
+        for _ in range(_SHORTENINGS):
             values = point.values.copy()
             values[free] = np.maximum(values[free] + step, lowest)
             try:
@@ -78,7 +79,9 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
         if change @ step > 0.1 * (expected @ step):
             curvature += np.outer(change, change / (change @ step))
             curvature -= np.outer(expected, expected / (expected @ step))
-        point, age = reached, age + 1
+        gain, point, age = height(reached) - height(point), reached, age + 1
+        if (slow := (slow + 1) * (gain < tolerance)) == _SLOW_STEPS:
+            break
     return point
 
 

@@ -53,6 +53,8 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
     )
     rows = regression.moments.count.sum(axis=1)
     tested = (source != terms.target) & (source < signals) & free & (rows[terms.target] >= _LEAST_ROWS)
+    if verdict.findings.instant is not None:  # these need not help to predict
+        tested[tested] = ~verdict.findings.instant[terms.target[tested], source[tested]]
     if not tested.any() or regression.structure.noise_order:
         return verdict
     place = np.arange(len(source)) - np.searchsorted(terms.target, terms.target)

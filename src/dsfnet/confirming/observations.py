@@ -12,9 +12,15 @@ from dsfnet.confirming.spectrum import filter_bank
 from dsfnet.confirming.system import LEAST_NOISE, System
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
-_FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
+_SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
+FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
 FEW_BLANKS = 0.05  # a share that can be filled in: the error is then like slight sensor noise
+
+
+def is_panel(experiments: Sequence[Floats]) -> bool:
+    """Whether most samples are in short experiments."""
+    lengths = np.array([len(values) for values in experiments])
+    return bool(lengths[lengths < _SHORT].sum() > lengths.sum() / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +44,7 @@ class Series:
 
     @property
     def is_panel(self) -> bool:
-        """Whether most samples are in short experiments."""
-        lengths = np.array([len(values) for values in self.values])
-        return bool(lengths[lengths < SHORT].sum() > lengths.sum() / 2)
+        return is_panel(self.values)
 
     @property
     def has_blanks(self) -> bool:
@@ -114,7 +118,7 @@ def _whitened(
     residuals = [part @ taps.T for part in rows]
     # Two outliers that happen to follow each other must not make an edge. A whole row is scaled down, which
     # keeps what the nodes have in common.
-    limit = _FARTHEST * np.maximum(np.concatenate(residuals)[:, : len(orders)].std(axis=0), 1e-300)
+    limit = FARTHEST * np.maximum(np.concatenate(residuals)[:, : len(orders)].std(axis=0), 1e-300)
     for part in residuals:
         part /= np.maximum((abs(part[:, : len(orders)]) / limit).max(axis=1, keepdims=True), 1.0)
     return residuals, taps.reshape(signals, lags + 1, signals).swapaxes(0, 1)

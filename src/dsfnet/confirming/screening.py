@@ -30,6 +30,14 @@ def residuals_are_correlated(products: Floats, rows: Floats, likely: Bools) -> b
     return bool(min(*chances, pairs.sum() * chdtrc(1, squares[pairs].max())) < _LEVEL)
 
 
+def has_memory(series: Series) -> bool:
+    """Whether any node follows its last sample. On white noise, the sampler's choice of filters is chance."""
+    centred = [filled(values[:, : series.nodes]) for values in series.values]
+    products = np.sum([(each[1:] * each[:-1]).sum(axis=0) for each in centred], axis=0)
+    energy = np.maximum((np.concatenate(centred) ** 2).sum(axis=0), 1e-300)
+    return bool(series.nodes * chdtrc(1, sum(map(len, centred)) * (products / energy) ** 2).min() < _LEVEL)
+
+
 def is_transient(series: Series) -> bool:
     """Whether the record is too short for the signals to forget their start, as the likelihood assumes."""
     nodes = series.nodes

@@ -22,6 +22,7 @@ LOADING_VARIANCE = 0.5
 NOISE_PRIOR_VARIANCE = 9.0
 SENSOR_PRIOR_VARIANCE = 0.25
 LEAST_NOISE = 1e-3
+_FASTEST_GROWTH = 1.1  # in one sample. The estimate for a random walk may be a little above 1
 DRIVER_LAGS = 3  # the least room for the loadings of a hidden driver
 
 
@@ -108,6 +109,22 @@ class System:
         )
         noises = np.repeat([NOISE_PRIOR_VARIANCE, SENSOR_PRIOR_VARIANCE], [self.states, self.nodes])
         return np.concatenate([np.repeat(pairs.ravel(), self.lags + 1), noises])
+
+    def is_explosive(self) -> bool:
+        """Its spectrum is then that of a system in which effects precede their causes."""
+        if self.pole or self.carried is not Carried.STATE:
+            return False
+        for weights in self.weights[:, : self.states]:
+            if self.continuous:
+                radius = np.exp(np.linalg.eigvals(weights[:, :, 1]).real.max())
+            else:
+                lagged = weights[:, :, 1:].swapaxes(1, 2).reshape(self.states, -1)
+                companion = np.eye(lagged.shape[1], k=-self.states)
+                companion[: self.states] = np.linalg.solve(np.eye(self.states) - weights[:, :, 0], lagged)
+                radius = np.abs(np.linalg.eigvals(companion)).max()
+            if radius > _FASTEST_GROWTH:
+                return True
+        return False
 
     def lower_bounds(self) -> Floats:
         return np.repeat([-np.inf, LEAST_NOISE, 0.0], [self.active.size, self.states, self.nodes])

@@ -20,6 +20,8 @@ class Findings:
 
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
+    answered: tuple[str, ...] = ()  # codes of warnings about the residuals, whose cause has been fitted
+    drivers: int | None = None  # hidden ones, if the whole network was fitted. The sampler's then give way
     sensor_noise: Floats | None = None  # (nodes,): its standard deviation
     rates: Floats | None = None  # (nodes, signals): A in dx/dt = A x, per unit of time
     instant: Bools | None = None  # (nodes, signals): the pairs that would act within one sample
@@ -33,6 +35,16 @@ class Verdict:
     score: Floats  # (nodes, signals): the probability of each edge
     evidence: Floats  # the same shape: log odds given the other edges; -inf where it is no candidate
     findings: Findings = field(default_factory=Findings)
+
+    @property
+    def likely(self) -> Bools:
+        """The edges above a half. A likely link whose direction is unknown counts in the likelier one."""
+        likely, nodes = self.score > 0.5, len(self.score)
+        if self.findings.linked is not None:
+            score = self.score[:, :nodes]
+            ahead = (score > score.T) | ((score == score.T) & np.tri(nodes, k=-1, dtype=bool))
+            likely[:, :nodes] |= ahead & (self.findings.linked[:, :nodes] > 0) & (score + score.T > 0.5)
+        return likely
 
     def capped(self, cap: Floats) -> "Verdict":
         """With no score above `cap`. Edges that fail are not all false, and keep their order by evidence."""

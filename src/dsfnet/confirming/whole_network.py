@@ -13,7 +13,7 @@ from dsfnet.confirming.judgement import Judgement, judged
 from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
 from dsfnet.confirming.observations import Series
 from dsfnet.confirming.verdict import Findings, Verdict
-from dsfnet.confirming.wording import notices, standing, summary
+from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
 from dsfnet.support.arrays import Bools, Floats, Ints
 
@@ -36,11 +36,12 @@ def weighed(
         return standing(verdict, reason, any(stated.get(name) for name in stated.keys() - {"factors"}))
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
-    long_memory = max(series.orders) > 2 or series.pole
+    long_memory = max(series.orders) > 1 or series.pole
     widths = smoothing.widths(list(series.values)) if long_memory else np.ones(units.shape[1], dtype=np.int64)
     if (widths > 1).any():
         series = _unsmoothed(series, widths)
     tempered = "power" not in given and regression.structure.slab.power < _TEMPERED
+    tempered = tempered and screening.has_memory(series)
     # In these cases the likelihood is better than the sampler's even with no further explanation.
     preferred = tempered or bool(widths.max() > 1) or series.has_blanks
     correlated = screening.residuals_are_correlated(products, rows, series.likely)
@@ -64,8 +65,7 @@ def weighed(
     found = {name: max(each.found[name] for each in judgements) for name in judgements[0].found}
     found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
     verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
-    told = notices(regression.data, verdict, widths)
-    return replace(verdict, findings=replace(verdict.findings, chosen=summary(found), notices=told))
+    return described(regression.data, verdict, found, widths)
 
 
 def _unsmoothed(series: Series, widths: Ints) -> Series:

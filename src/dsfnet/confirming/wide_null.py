@@ -30,6 +30,8 @@ _EDGE_OVER_NULL = 60.0  # in variance: the least that the prior expects of an ed
 def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Verdict) -> Verdict:
     nodes = len(verdict.score)
     between = ~np.eye(nodes, dtype=bool) & np.isfinite(verdict.evidence[:, :nodes])
+    if verdict.findings.instant is not None:  # these need not show at any lag
+        between &= ~verdict.findings.instant[:, :nodes]
     if nodes < _LEAST_NODES or (verdict.score[:, :nodes][between] > 0.5).sum() < _MANY_SOURCES * nodes:
         return verdict
     if (found := _full_regression(regression, terms.channel[terms.channel >= 0])) is None:

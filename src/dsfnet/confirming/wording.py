@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from dsfnet.confirming.verdict import Verdict
 from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice, counted, listing
+from dsfnet.fitted.effects import DIRECTION_KNOWN
 from dsfnet.support.arrays import Ints
 
 KEY = "whole network"
@@ -21,7 +21,6 @@ _PHRASES = {
     "baselines": "a baseline for each experiment",
     "smoothing": "a rolling mean undone",
 }
-_SURE = 0.95
 
 
 def standing(verdict: Verdict, reason: str | None, warn: bool = False) -> Verdict:
@@ -32,13 +31,27 @@ def standing(verdict: Verdict, reason: str | None, warn: bool = False) -> Verdic
     return replace(verdict, findings=replace(verdict.findings, chosen={KEY: text}, notices=told))
 
 
-def summary(found: Mapping[str, int]) -> dict[str, Any]:
+def described(data: Dataset, verdict: Verdict, found: Mapping[str, int], widths: Ints) -> Verdict:
+    """`found` counts each explanation, and `widths` are those of the signals' rolling means."""
     parts = [_PHRASES.get(name) or counted(count, "hidden driver") for name, count in found.items() if count]
-    return {KEY: "fitted as one system" + (f", with {listing(parts)}" if parts else "")}
+    findings = replace(
+        verdict.findings,
+        chosen={KEY: "fitted as one system" + (f", with {listing(parts)}" if parts else "")},
+        notices=_notices(data, verdict, found["factors"], widths),
+        drivers=found["factors"],
+        answered=("hidden-driver", "not-white") if parts else (),
+    )
+    return replace(verdict, findings=findings)
 
 
-def notices(data: Dataset, verdict: Verdict, widths: Ints) -> tuple[Notice, ...]:
+def _notices(data: Dataset, verdict: Verdict, drivers: int, widths: Ints) -> tuple[Notice, ...]:
     told, names, findings = [], data.signals, verdict.findings
+    if drivers:
+        text = (
+            "Something that was not measured seems to drive several nodes together. "
+            f"The edges were weighed beside {counted(drivers, 'such driver')}, but their gains were not."
+        )
+        told.append(Notice("hidden-driver", text))
     for width in np.unique(widths[widths > 1]):
         smoothed = listing(names[signal] for signal in np.flatnonzero(widths == width))
         text = (
@@ -49,7 +62,7 @@ def notices(data: Dataset, verdict: Verdict, widths: Ints) -> tuple[Notice, ...]
     if findings.linked is not None:
         nodes = len(data.nodes)
         score, linked = verdict.score[:, :nodes], findings.linked[:, :nodes]
-        unknown = np.triu((linked > 0.5) & (np.maximum(score, score.T) < _SURE * linked))
+        unknown = np.triu((linked > 0.5) & (np.maximum(score, score.T) < DIRECTION_KNOWN * linked))
         if unknown.any():
             pairs = listing(f"{names[a]} and {names[b]}" for a, b in np.argwhere(unknown))
             text = (

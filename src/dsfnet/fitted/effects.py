@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dsfnet.support.arrays import Floats, Ints
 
+DIRECTION_KNOWN = 0.95  # the share of a link's probability from which one direction is taken as known
 DIFFERS_BELOW = 0.01  # the p-value below which an edge differs between experiments, and has its own weights
 
 

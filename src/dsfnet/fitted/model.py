@@ -35,6 +35,7 @@ class FittedModel:
 
         x_i(t) = offset_i + sum over `signal` terms of   W(q) x_source(t)
                           + sum over the parts' terms of W(q) s_source(t)
+                          + sum over `instant` terms of  w x_source(t)
                           + sum over `noise` terms of    W(q) e_source(t)  + e_i(t)
 
     W(q) is q^-delay times the weighted sum of the filters, or for a part that is not `filtered`, the first
@@ -53,6 +54,7 @@ class FittedModel:
     period: Floats  # (experiments,)
     memory: int  # the first samples of an experiment, which serve as regressors only
     parts: tuple[FittedPart, ...] = ()
+    instant: Terms | None = None  # one weight each, at lag 0. A term comes after those into its source
 
     from_format_1 = staticmethod(upgraded_model)
 
@@ -99,6 +101,18 @@ class FittedModel:
         )
         units = self.units().T
         return Terms(source, target, weights * (units[target] / units[source])[:, :, None], delay)
+
+    def instant_terms(self) -> Terms:
+        """The terms at lag 0, if any, in the user's units."""
+        if (terms := self.instant) is None:
+            none = np.zeros(0, dtype=np.int64)
+            return Terms(none, none, np.zeros((0, len(self.period), 1)))
+        units = self.units().T
+        return Terms(
+            terms.source,
+            terms.target,
+            terms.weights * (units[terms.target] / units[terms.source])[:, :, None],
+        )
 
     def noise_deviation(self) -> Floats:
         """(experiments, nodes), in the user's units."""

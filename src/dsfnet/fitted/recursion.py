@@ -74,11 +74,17 @@ def _run(model: FittedModel, values: Floats, samples: Samples, shocks: Floats) -
     delays = np.concatenate([terms.delays for terms, _ in groups]).astype(np.int64)
     # Before the first sample, the filters have settled on the first values.
     state = np.repeat(history[0, sources, None] / (1 - pole), filters, axis=1)
+    # Each signal is settled after its sources at lag 0.
+    links = model.instant or model.instant_terms()
+    order = np.array(
+        [*np.setdiff1d(range(signals), links.target), *dict.fromkeys(links.target)], dtype=np.int64
+    )
+    instant = order, links.source, links.target, np.ascontiguousarray(links.weights[:, experiment, 0])
     fixed = history, state, sources, targets, delays, weights, pole, predictions, shocks, signals
     # The shapes of a sample with blanks can be taken only once those are filled.
     pauses = (np.flatnonzero(np.isnan(values).any(axis=1)) + 1).tolist() if shapes else []
     for first, last in pairwise([0, *pauses, len(values)]):
-        _advance(*fixed, int(model.memory), first, last)
+        _advance(*fixed, *instant, int(model.memory), first, last)
         for part, columns in shapes:
             latest = samples._replace(number=samples.number[last - 1 : last])
             history[last, columns] = part.series(history[last : last + 1, :signals], latest)[0]
@@ -97,6 +103,10 @@ def _advance(
     predictions: Floats,
     shocks: Floats,
     signals: int,
+    order: Ints,
+    link_sources: Ints,
+    link_targets: Ints,
+    link_weights: Floats,
     memory: int,
     first: int,
     last: int,
@@ -116,13 +126,19 @@ def _advance(
                 total += weights[term, k] * state[term, k]
                 carried = before - pole * state[term, k]
             predictions[t, targets[term]] += total
-        now = history[t + 1]
-        for i in range(signals):
+        now, link = history[t + 1], 0
+        for i in order:
+            given_present = predictions[t, i] if i < nodes else 0.0
+            while link < len(link_targets) and link_targets[link] == i:
+                j = link_sources[link]
+                given_present += link_weights[link] * now[j]
+                predictions[t, i] += link_weights[link] * (predictions[t, j] if modelled[j] else now[j])
+                link += 1
             if not modelled[i]:  # nothing predicts it, so a blank keeps the last value
                 if np.isnan(now[i]):
                     now[i] = history[t, i]
             elif np.isnan(now[i]):
                 now[innovations + i] = shocks[t, i]
-                now[i] = predictions[t, i] + shocks[t, i]
+                now[i] = given_present + shocks[t, i]
             elif t >= memory:
-                now[innovations + i] = now[i] - predictions[t, i]
+                now[innovations + i] = now[i] - given_present

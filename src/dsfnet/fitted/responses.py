@@ -36,6 +36,7 @@ class EdgeResponses:
     later: Ints  # (terms,): pure delay beyond the edge's
     wait: Ints  # (edges,): samples of pure delay
     own: Floats  # (edges, experiments, filters)
+    instant: Floats  # (edges, experiments): the weight at lag 0
 
     @classmethod
     def of(cls, model: FittedModel, source: Ints, target: Ints) -> "EdgeResponses":
@@ -48,15 +49,18 @@ class EdgeResponses:
         edge, delay = order[np.searchsorted(wanted[order], present[kept])], terms.delays[kept]
         wait = np.full(len(source), delay.max(initial=0))
         np.minimum.at(wait, edge, delay)
-        own = model.own_weights()[target]
-        return cls(model.pole, edge, terms.weights[kept], delay - wait[edge], wait, own)
+        own, links = model.own_weights()[target], model.instant_terms()
+        instant, present = np.zeros(own.shape[:2]), links.target * signals + links.source
+        linked = order[np.searchsorted(wanted[order], present[np.isin(present, wanted)])]
+        instant[linked], wait[linked] = links.weights[np.isin(present, wanted), :, 0], 0
+        return cls(model.pole, edge, terms.weights[kept], delay - wait[edge], wait, own, instant)
 
     def subset(self, edges: Ints) -> "EdgeResponses":
         place = np.full(len(self.own), -1)
         place[edges] = np.arange(len(edges))
         kept = place[self.edge] >= 0
         by_term = place[self.edge[kept]], self.weights[kept], self.later[kept]
-        return EdgeResponses(self.pole, *by_term, self.wait[edges], self.own[edges])
+        return EdgeResponses(self.pole, *by_term, self.wait[edges], self.own[edges], self.instant[edges])
 
     def _by_edge(self, values: np.ndarray) -> np.ndarray:
         total = np.zeros((len(self.own), *values.shape[1:]), values.dtype)
@@ -72,7 +76,9 @@ class EdgeResponses:
         filters = bank.frequency_responses(self.pole, self.own.shape[2], angles).T
         late = np.exp(-1j * np.outer(self.wait[self.edge] + self.later, angles))[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._by_edge(self.weights @ filters * late) / (1 - self.own @ filters)
+            return (self._by_edge(self.weights @ filters * late) + self.instant[:, :, None]) / (
+                1 - self.own @ filters
+            )
 
     def step(self, samples: int) -> Floats:
         """(edges, experiments, samples): the target from `wait` samples after the source rose by 1."""
@@ -84,7 +90,9 @@ class EdgeResponses:
         if self.later.any():
             since = np.maximum(np.arange(samples) - self.later[:, None], 0)
             pushed = np.take_along_axis(pushed, since[:, None], axis=2)
-        response = np.ascontiguousarray(self._by_edge(pushed).reshape(-1, samples).T)
+        response = np.ascontiguousarray(
+            (self._by_edge(pushed) + self.instant[:, :, None]).reshape(-1, samples).T
+        )
         own = self.own.reshape(-1, filters).T
         state = np.zeros(own.shape)
         with np.errstate(over="ignore", invalid="ignore"):  # a target may be unstable by itself

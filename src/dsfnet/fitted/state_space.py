@@ -48,6 +48,8 @@ def closed_loop(
     n, labels = len(nodes), labels_for(nodes, inputs)
     labels = labels if noise else labels[: n + len(inputs)]
     A, B, C, D = _open_loop(model, experiment, np.arange(len(labels)))
+    at_once = np.linalg.inv(np.eye(n) - D[:, :n])  # through the links at lag 0
+    C, D = at_once @ C, at_once @ D
     return control.ss(
         A + B[:, :n] @ C,
         B[:, n:] + B[:, :n] @ D[:, n:],
@@ -75,6 +77,12 @@ def _open_loop(model: FittedModel, experiment: int, columns: Ints) -> _Matrices:
     target = np.concatenate([signal.target[edge], noise.target, nodes])
     delay = np.concatenate([signal.delays[edge], noise.delays, 0 * nodes])
     weights = np.vstack([padded(signal.weights[edge, experiment]), padded(noise.weights[:, experiment]), own])
+    # So is what reaches it at lag 0.
+    links, direct = model.instant_terms(), np.eye(n, signals + n, signals)
+    direct[links.target, links.source] = links.weights[:, experiment, 0]
+    source, target = np.append(source, links.source), np.append(target, links.target)
+    delay = np.append(delay, 0 * links.source)
+    weights = np.vstack([weights, links.weights[:, experiment] * own[links.target]])
     kept = np.isin(source, columns)
     source, target, delay = np.searchsorted(columns, source[kept]), target[kept], delay[kept]
 
@@ -93,4 +101,4 @@ def _open_loop(model: FittedModel, experiment: int, columns: Ints) -> _Matrices:
     before = delayed - 1
     before[line[length > 0] - n * filters] = states + np.flatnonzero(length)
     both[delayed, before] = 1.0
-    return _Matrices(both[:, :states], both[:, states:], C, 1.0 * (columns == signals + nodes[:, None]))
+    return _Matrices(both[:, :states], both[:, states:], C, direct[:, columns])

@@ -36,6 +36,8 @@ def structure_function(
     expansion, denominator = bank.polynomials(model.pole, filters)
     denominator = np.pad(denominator, (0, size - len(denominator)))
     numerators = _summed(signal, experiment, expansion, (n, signals, size))
+    links = model.instant_terms()
+    numerators[links.target, links.source] += links.weights[:, experiment] * denominator
     noise = _summed(model.noise, experiment, expansion, (n, n, size))
     diagonal = np.diag_indices(n)
     own = denominator - numerators[diagonal]

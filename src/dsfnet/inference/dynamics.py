@@ -5,12 +5,13 @@ import numpy as np
 from dsfnet.fitted import bank
 from dsfnet.fitted.model import FittedModel, FittedPart, StepTargets, Terms
 from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.inference.instant import Links
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import INNOVATIONS, SIGNALS
 from dsfnet.support.arrays import Bools
 
 
-def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
+def fitted_model(regression: Regression, fits: Fits, links: Links | None = None) -> FittedModel:
     design, structure = regression.design, regression.structure
     channels, channel, target = design.channels, fits.term_channel, fits.term_target
     own_noise = channel == OWN_NOISE
@@ -27,6 +28,8 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
     offset = fits.intercept + design.origin[:, : design.nodes].T
     at_origin = weights[edge].sum(axis=2) * bank.steady_gain(pole) * design.origin[:, channel[edge]].T
     np.subtract.at(offset, target[edge], at_origin)
+    if links:
+        np.subtract.at(offset, links.target, links.weight * design.origin[:, links.source].T)
     return FittedModel(
         signal=terms(owner == SIGNALS),
         noise=terms(owner == INNOVATIONS),
@@ -41,6 +44,7 @@ def fitted_model(regression: Regression, fits: Fits) -> FittedModel:
             for place, part in enumerate(structure.parts)
             if part.predicts
         ),
+        instant=Terms(links.source, links.target, links.weight[:, :, None]) if links else None,
     )
 
 

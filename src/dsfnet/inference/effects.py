@@ -1,5 +1,6 @@
 """What each selected edge does in each experiment."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel
 from dsfnet.fitted.responses import EdgeResponses
 from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.inference.instant import Links
 from dsfnet.inference.sharing import p_differs
 from dsfnet.regression.assembly import Regression
 from dsfnet.support.arrays import Floats, Ints
@@ -31,7 +33,9 @@ class _Weights(NamedTuple):
         return _Weights(np.where(known, self.mean, 0.0), np.where(known[..., None], self.covariance, 0.0))
 
 
-def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tuple[Effects, Effects]:
+def edge_effects(
+    regression: Regression, fits: Fits, model: FittedModel, links: Links | None = None
+) -> tuple[Effects, Effects]:
     """Those of the model; and each experiment's own, on the model's scale, which hide no misfit."""
     data = regression.data
     cause = np.where(fits.term_channel == OWN_NOISE, -1, regression.design.channels.cause[fits.term_channel])
@@ -54,10 +58,10 @@ def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tupl
     lags = int(3 * filters / (1 - model.pole)) if model.pole else filters  # until the filters have died away
     impulse = bank.impulse_responses(model.pole, filters, lags)
 
-    def effects(weights: _Weights, *rest: Floats) -> Effects:
+    def effects(weights: _Weights) -> Effects:
         gain, error, lag = _strongest(weights, impulse)
         delay = (responses.wait[:, None] + lag) * model.period
-        return Effects(source, target, gain, error * quantile, delay, p_value, *rest)
+        return Effects(source, target, gain, error * quantile, delay, p_value)
 
     units = model.units().T
     own_variance = np.zeros(fits.noise_variance.shape)
@@ -65,16 +69,36 @@ def edge_effects(regression: Regression, fits: Fits, model: FittedModel) -> tupl
     own_variance[fits.term_target[own]] = np.nan_to_num(fits.term_with_own[own])
     unit = bank.steady_gain(model.pole)
     margin = (quantile * unit) ** 2
-    interval = _ratio_interval(
-        unit * linear.sum(axis=2),
+    top_margin = margin * together.covariance.sum(axis=(2, 3))
+    joint_margin = -margin * slope * fits.term_with_own[terms]
+    strength, strength_error = _strengths(alone, fits.term_size[terms], impulse)
+    pooled, unpooled = effects(together), effects(alone.scaled(units[source] / units[target]))
+    if links:  # such an edge is described by its weight at lag 0
+        at = np.array(
+            [np.flatnonzero((source == s) & (target == t))[0] for s, t in zip(*links[:2], strict=True)]
+        )
+        scale = units[links.target] / units[links.source]
+        reach, blank = quantile[at] * scale, 0 * links.variance
+        top_margin[at] = reach**2 * links.total_variance
+        joint_margin[at] = -quantile[at] * reach * links.total_with_own
+        own_error = np.sqrt(links.estimate_variance) + 0 * links.estimate
+        strength[at], strength_error[at] = links.estimate * scale, own_error * scale
+        pooled.gain[at], pooled.gain_error[at] = links.weight * scale + blank, reach * np.sqrt(links.variance)
+        unpooled.gain[at], unpooled.gain_error[at] = links.estimate, own_error * quantile[at]
+        pooled.delay[at] = blank
+        each = links.estimate[:, :, None], links.estimate_variance[:, :, None, None], np.ones_like(at)
+        p_value[at] = p_differs(*each, fits.freedom[links.target], regression.families)
+    low, high = _ratio_interval(
+        unit * linear.sum(axis=2) + responses.instant,
         1 - unit * responses.own.sum(axis=2),
-        margin * together.covariance.sum(axis=(2, 3)),
+        top_margin,
         margin * own_variance[target],
-        -margin * slope * fits.term_with_own[terms],
+        joint_margin,
     )
-    return effects(together, *interval, *_strengths(alone, fits.term_size[terms], impulse)), effects(
-        alone.scaled(units[source] / units[target])
+    pooled = replace(
+        pooled, steady_low=low, steady_high=high, strength=strength, strength_error=strength_error
     )
+    return pooled, unpooled
 
 
 def _strongest(weights: _Weights, impulse: Floats) -> tuple[Floats, Floats, Floats]:

@@ -21,6 +21,7 @@ from dsfnet.inference.diagnostics import diagnose
 from dsfnet.inference.dynamics import fitted_model, step_targets
 from dsfnet.inference.effects import edge_effects
 from dsfnet.inference.fits import Fits, join, subset
+from dsfnet.inference.instant import with_links
 from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.residuals import residual_sums
 from dsfnet.inference.settings import Settings
@@ -133,18 +134,21 @@ def combine(
             return genome.combine(regression, lists, fits, settings, seed, data)
         if settings.selection is not None and settings.selection.fdr is not None:
             fits = _reselected(
-                regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr)
+                regression, fits, settings, seed, _at_fdr(fits, signals, settings.selection.fdr), findings
             )
-        model = fitted_model(regression, fits)
-        readings: list[Callable[[Regression, Fits], Any]] = [
-            residual_sums,
-            partial(edge_effects, model=model),
+        linked_fits, links = with_links(regression, fits, findings.instant)
+        model = fitted_model(regression, linked_fits, links)
+        readings: list[Callable[[], Any]] = [
+            partial(residual_sums, regression, fits),
+            partial(edge_effects, regression, linked_fits, model, links),
         ]
-        sums, (effects, unpooled) = parallel_map(
-            lambda read: read(regression, fits), readings, regression.design.seconds
-        )
-        notices = regression.data.notices + regression.structure.notices + findings.notices
-        notices += diagnose(regression, fits, unpooled, sums)
+        sums, (effects, unpooled) = parallel_map(lambda read: read(), readings, regression.design.seconds)
+        doubts = regression.structure.notices, diagnose(regression, fits, unpooled, sums)
+    before, after = (tuple(each for each in some if each.code not in findings.answered) for some in doubts)
+    notices = regression.data.notices + before + findings.notices + after
+    chosen = regression.structure.chosen | findings.chosen | _typical_choices(fits)
+    if findings.drivers == 0:
+        chosen.pop("hidden drivers", None)
     conditions = conditions_of(regression.data, settings.comparison.conditions)
     notices += tuple(design_notices(conditions, regression.data))
     notices += row_notices(len(names), settings.tables.edge_rows)
@@ -155,7 +159,7 @@ def combine(
         settings.method,
         seed,
         settings.given(),
-        regression.structure.chosen | findings.chosen | _typical_choices(fits),
+        chosen,
         notices,
         solver(settings.method).gives_probabilities,
         fits.score[:, :signals],
@@ -166,6 +170,9 @@ def combine(
         step_targets(regression, fits),
         data,
         conditions=conditions,
+        _linked=findings.linked,
+        _sensor_noise=findings.sensor_noise,
+        _rates=findings.rates,
     )
 
 
@@ -206,8 +213,8 @@ def _following(regression: Regression, fits: Fits, settings: Settings, seed: int
     score, evidence = fits.score.copy(), fits.evidence.copy()
     score[:, :signals], evidence[:, :signals] = verdict.score, verdict.evidence
     fits = replace(fits, score=score, evidence=evidence)
-    selected = np.where(changed, verdict.score > 0.5, fits.selected[:, :signals])
-    return _reselected(regression, fits, settings, seed, selected)
+    selected = np.where(changed, verdict.likely, fits.selected[:, :signals])
+    return _reselected(regression, fits, settings, seed, selected, verdict.findings)
 
 
 def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:
@@ -223,13 +230,20 @@ def _at_fdr(fits: Fits, signals: int, rate: float) -> Bools:
     return selected
 
 
-def _reselected(regression: Regression, fits: Fits, settings: Settings, seed: int, selected: Bools) -> Fits:
+def _reselected(
+    regression: Regression, fits: Fits, settings: Settings, seed: int, selected: Bools, findings: Findings
+) -> Fits:
     """The same scores, with the model fitted again to another selection."""
     signals = selected.shape[1]
     changed = (selected != fits.selected[:, :signals]).any(axis=1)
+    # Estimates of hidden drivers that turned out to be something else would distort the weights.
+    unseen = [place for place, part in enumerate(regression.structure.parts) if not part.predicts]
+    refuted = np.flatnonzero(np.isin(regression.design.channels.owner, unseen) & (findings.drivers == 0))
+    changed[fits.term_target[np.isin(fits.term_channel, refuted)]] = True
     if not changed.any():
         return fits
     edges = tuple((int(s), int(t), 1.0) for t, s in np.argwhere(selected) if s != t)
+    edges += tuple((int(channel), int(node), 0.0) for channel in refuted for node in fits.nodes)
     fixed = replace(regression.structure, source_prior=np.zeros(signals), edge_priors=edges)
     refitted = solve(regression.with_priors(fixed), settings, fits.nodes[changed], seed)
     merged = subset(join([subset(fits, fits.nodes[~changed]), refitted]), fits.nodes)

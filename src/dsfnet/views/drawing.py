@@ -13,12 +13,13 @@ from matplotlib.lines import Line2D
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.fonts import families_for
 from dsfnet.views.layout import RADIUS, label_sides, positions
-from dsfnet.views.tables import Table
+from dsfnet.views.tables import Table, headless
 
 _STYLES = {"raises": "#0072B2", "lowers": "#D55E00", "mixed or unknown sign": "#CC79A7"}
 _LONGEST_LABEL = 24
 _MOST_EDGES = 10_000
 _MOST_SIGNALS = 1_500  # that are all drawn; more would be a carpet of unreadable names
+_HEADLESS = "#4B5563"
 _MOST_CANDIDATES = 20
 _FAINT = {"no edge was selected: the best candidates": "#B4BAC4"}
 
@@ -37,6 +38,7 @@ class Picture:
     left_out: int
     faint: bool  # whether the edges are only the best candidates
     drawn: Bools  # which of the network's signals these are
+    headless: Bools
 
     @classmethod
     def of(
@@ -58,7 +60,8 @@ class Picture:
         sides = label_sides(points, sources, targets, letters)
         left_out = int(keep.sum()) - len(rows)
         count, signs = int(drawn[: len(nodes)].sum()), table["sign"][rows]
-        return cls(signals, count, points, sides, sources, targets, signs, left_out, faint, drawn)
+        lines = headless(table)[rows]
+        return cls(signals, count, points, sides, sources, targets, signs, left_out, faint, drawn, lines)
 
     def of_all(self, values: np.ndarray, empty: float) -> np.ndarray:
         """With a row for each of the network's signals."""
@@ -98,6 +101,11 @@ class Picture:
     def _draw_edges(self, ax: Axes, points: Floats, width: float) -> list[Line2D]:
         handles = []
         kinds = np.select([self.signs > 0, self.signs < 0], [0, 1], 2) * (not self.faint)
+        if self.headless.any():
+            kinds[self.headless] = -1
+            lines = np.stack([points[self.sources], points[self.targets]], axis=1)[self.headless]
+            ax.add_collection(LineCollection(list(lines), colors=_HEADLESS, linewidths=width))
+            handles.append(Line2D([], [], color=_HEADLESS, label="linked, direction unknown"))
         line = (0, (3, 2)) if self.faint else "solid"
         for kind, (label, colour) in enumerate((_FAINT if self.faint else _STYLES).items()):
             if not (chosen := kinds == kind).any():

@@ -21,6 +21,7 @@ EDGE_ATTRIBUTES = {
     "sign": int,
     "delay": float,
     "differs": int,
+    "linked": float,
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsfnet.fitted import bank
-from dsfnet.fitted.effects import DIFFERS_BELOW, Effects
+from dsfnet.fitted.effects import DIFFERS_BELOW, DIRECTION_KNOWN, Effects
 from dsfnet.fitted.model import FittedModel, FittedPart, StepTargets
 from dsfnet.fitted.responses import COURSES, Courses
 from dsfnet.fitted.shortlisted import Matrix
@@ -66,6 +66,43 @@ def edges(
         table[key] = np.full(len(targets), np.nan)
         table[key][rows[row]] = values[effect]
     return table
+
+
+def linked(table: Table, score: Matrix, within_a_sample: Floats | None, is_probability: bool) -> Floats:
+    """For each row of an edge table, the probability of an edge in either direction."""
+    target, source, nodes = table["target"].index, table["source"].index, score.shape[0]
+    back = np.where(source < nodes, score[np.minimum(source, nodes - 1), target], 0.0)
+    either = table["score"] + back * (1 - table["score"])
+    if within_a_sample is not None:  # the two directions exclude each other
+        either = np.where(within_a_sample[target, source] > 0, np.minimum(table["score"] + back, 1.0), either)
+    return either if is_probability else either * np.nan
+
+
+def headless(table: Table) -> Bools:
+    """The rows of an edge table whose pair is linked within one sample, in a direction that is unknown."""
+    unknown = (table["delay"] == 0) & (table["score"] < DIRECTION_KNOWN * table["linked"])
+    if not unknown.any():
+        return unknown
+    target, source, signals = table["target"].index, table["source"].index, len(table["source"].names)
+    opposite = np.isin(source * signals + target, (target * signals + source)[unknown])
+    return unknown | (opposite & (table["score"] < DIRECTION_KNOWN * table["linked"]))
+
+
+def rates(table: Table, target: str, source: str, matrix: Floats | None, model: FittedModel) -> Floats:
+    """For each row of a table by experiment, in the user's units. `target` and `source` name its columns."""
+    rows, columns, experiment = (table[key].index for key in (target, source, "experiment"))
+    if matrix is None:
+        return np.full(len(rows), np.nan)
+    units = model.units()
+    return matrix[rows, columns] * units[experiment, rows] / units[experiment, columns]
+
+
+def sensor_noise(table: Table, deviation: Floats | None, model: FittedModel) -> Floats:
+    """For each row of a table by node and experiment, in the user's units."""
+    node, experiment = table["node"].index, table["experiment"].index
+    return (
+        np.full(len(node), np.nan) if deviation is None else deviation[node] * model.units()[experiment, node]
+    )
 
 
 def summary(effects: Effects, courses: Courses) -> dict[str, Floats]:

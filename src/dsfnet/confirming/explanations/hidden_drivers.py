@@ -59,6 +59,16 @@ def dominant(unlinked: System, data: Observations, power: float) -> Iterator[Sys
     yield fit.system
 
 
+def drifting(unlinked: System, data: Observations, power: float) -> Iterator[System]:
+    """A slow driver with its edges, if one shows. Other explanations need it in place from the start."""
+    if _has_room(unlinked):
+        without_it = approximated(unlinked, data.replicas, power)
+        fit = approximated(with_driver(unlinked, data, True, _PERSISTENCES[-1:]), data.replicas, power)
+        slow = fit.system.weights[:, unlinked.states, unlinked.states].sum(axis=1).min() > _PERSISTENCES[-2]
+        if slow and fit.log_evidence > without_it.log_evidence:
+            yield searched(fit, rounds=2).system
+
+
 def in_place_of_edges(unlinked: System, data: Observations) -> Iterator[System]:
     """A driver with lags. Edges from the nodes that it reaches first can mimic it too well to give way."""
     if _has_room(unlinked):
@@ -69,7 +79,9 @@ def _has_room(system: System) -> bool:
     return system.hidden < min(MOST, system.nodes // _NODES_PER_DRIVER)
 
 
-def with_driver(system: System, data: Observations, added: bool) -> System:
+def with_driver(
+    system: System, data: Observations, added: bool, persistences: tuple[float, ...] = _PERSISTENCES
+) -> System:
     states, nodes, lags = system.states, system.nodes, system.lags
 
     def grown(array: np.ndarray, axis: int) -> np.ndarray:
@@ -92,7 +104,7 @@ def with_driver(system: System, data: Observations, added: bool) -> System:
         path = (path[..., None] * bank[:, None, None]).reshape(len(bank), system.signals, -1)
         slope, precision = (path.conj().swapaxes(-1, -2) @ part @ path for part in (slope, precision))
         starts = []
-        for persistence in _PERSISTENCES:
+        for persistence in persistences:
             shape = 1 / abs(1 - persistence * np.exp(-1j * likelihood.frequencies)) ** 2
             excess, scale = (np.tensordot(shape, part, 1).real for part in (slope, precision))
             loading = eigh(excess, scale + _RIDGE * np.diag(scale.diagonal()))[1][:, -1]
@@ -109,17 +121,21 @@ def with_driver(system: System, data: Observations, added: bool) -> System:
 
 
 def without(system: System) -> Iterator[System]:
-    """Less its last driver."""
+    """Less its weakest driver."""
     if system.hidden:
-        last = system.states - 1
+        squares = (system.weights[:, :, system.signals :] ** 2).sum(axis=(0, 3))
+        own = system.weights[0, system.signals : system.states, system.signals :].sum(axis=2).diagonal()
+        memory = np.exp(own) if system.continuous else own
+        loadings = squares[: system.nodes].sum(axis=0) + squares[system.states :].sum(axis=0)
+        weakest = system.signals + np.argmin(loadings / np.maximum(1 - memory**2, 1e-3))
 
         def shrunk(array: np.ndarray, axis: int) -> np.ndarray:
-            return np.delete(np.delete(array, last, axis), last, axis + 1)
+            return np.delete(np.delete(array, weakest, axis), weakest, axis + 1)
 
         yield replace(
             system,
             weights=shrunk(system.weights, 1),
-            variances=np.delete(system.variances, last, axis=1),
+            variances=np.delete(system.variances, weakest, axis=1),
             active=shrunk(system.active, 0),
             allowed=shrunk(system.allowed, 0),
             prior=shrunk(system.prior, 0),

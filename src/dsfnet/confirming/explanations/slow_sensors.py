@@ -24,20 +24,20 @@ def proposals(system: System, data: Observations) -> Iterator[System]:
     """The system's links within one sample, and no other edges between nodes."""
     between = (system.is_edge & (np.arange(system.states) < system.nodes))[:, :, None]
     links = system.active & between & (np.arange(system.lags + 1) == 0)
-    if system.carried is not Carried.STATE or system.hidden or not links.any():
+    if system.carried is not Carried.STATE or not links.any():
         return
     active = (system.active & ~between) | (system.allowed & system.is_own[:, :, None])
     unlinked = regressed(replace(system, active=active, sensor_noise=False), data.replicas)
     unlinked.variances[:, system.states :] = 0.0
-    # Sensors also differ in their delay, so a lag against a link says nothing of a second edge.
-    allowed, among = system.allowed.copy(), slice(system.nodes)
-    allowed[among, among] &= (
-        ~links[among, among, 0].T[:, :, None] | (system.prior[among, among] == 1)[:, :, None]
+    # Sensors also differ in their delay, so lags say nothing of the edges.
+    allowed = system.allowed & (
+        ~between | (np.arange(system.lags + 1) == 0) | (system.prior == 1)[:, :, None]
     )
     required = system.active & (system.prior == 1)[:, :, None]
     slow = replace(
         unlinked,
-        weights=unlinked.weights + system.weights * links,
+        weights=unlinked.weights
+        + system.weights * (links | (np.arange(system.states) >= system.signals)[:, None]),
         active=active | links | required,
         allowed=allowed,
         carried=Carried.ACTIVITY,

@@ -13,7 +13,8 @@ NAME = "smoothing"
 _WIDEST = 60
 _SAMPLES_PER_WIDTH = 12
 _LEAST_DIP = 0.2  # in the autocorrelation of the changes, at lag w. A rolling mean gives 0.5
-_LAGS = 3  # of the autoregression that judges both forms of the signal
+_LAGS = 3  # of the autoregression that judges the signal once it is undone
+_CLEARLY_BETTER = 0.9
 
 
 def widths(experiments: list[Floats]) -> Ints:
@@ -28,16 +29,25 @@ def widths(experiments: list[Floats]) -> Ints:
     dips = products[2 : widest + 1]
     complete = ~np.isnan(sum(each.sum(axis=0) for each in experiments))
     for signal in np.flatnonzero(complete & (dips.min(axis=0) < -_LEAST_DIP * products[0])):
-        column, best = values[:, signal], int(dips[:, signal].argmin()) + 2
-        # Undoing it is a filter that starts with 1 / w, so the likelihoods compare once that is allowed for.
-        errors = {
-            w: _error(undone(column, w) / w) * np.exp(w * np.log(len(column)) / len(column))
-            for w in range(max(best - 2, 2), best + 2)
-        }
-        width = min(errors, key=errors.__getitem__)
-        if errors[width] < _error(column, 2 * width) * (1 - _LEAST_DIP / 2):
-            found[signal] = width
+        best = int(dips[:, signal].argmin()) + 2
+        left = {width: _left(values[:, signal], width) for width in range(max(best - 2, 2), best + 2)}
+        if min(left.values()) < _CLEARLY_BETTER:
+            found[signal] = min(left, key=left.__getitem__)
+    # Signals are mostly smoothed alike, so a width that one has needs less evidence in the others.
+    for width in np.unique(found[found > 1]):
+        for signal in np.flatnonzero(complete & (found == 1) & (products[0] > 0)):
+            if _left(values[:, signal], width) < 1:
+                found[signal] = width
     return found
+
+
+def _left(column: Floats, width: int) -> float:
+    """The variance of the prediction error with the mean undone, over that without.
+
+    Undoing it is a filter that starts with `width`, and the pattern costs as many parameters.
+    """
+    cost = len(column) ** (width / len(column))
+    return cost * _error(undone(column, width) / width, _LAGS) / max(_error(column, 2 * width), 1e-300)
 
 
 def undone(column: Floats, width: int) -> Floats:
@@ -46,6 +56,6 @@ def undone(column: Floats, width: int) -> Floats:
     return (phases - np.nanmean(phases, axis=0)).ravel()[: len(column)] if len(column) >= width else column
 
 
-def _error(column: Floats, lags: int = _LAGS) -> float:
+def _error(column: Floats, lags: int) -> float:
     rows = lagged((column - column.mean())[:, None], lags)
     return float(((rows[:, 0] - rows[:, 1:] @ np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]) ** 2).mean())

@@ -14,7 +14,7 @@ from dsfnet.parts.base import Samples
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
 from dsfnet.views.groups import group_edges, groups
-from dsfnet.views.tables import Names, Table, steady_gains
+from dsfnet.views.tables import Names, Table, headless, steady_gains
 
 _MOST_EDGES = 20_000
 _MOST_MATRIX_SIDE = 1_500
@@ -40,6 +40,7 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         listed[np.flatnonzero(important)[:_MOST_EDGES]] = True
     acting = group_edges(network.nodes, network._screening)
     types = {"score": "f8", "selected": "u1", "evidence": "f4", "sign": "f4", "delay": "f4", "differs": "f4"}
+    types["linked"] = "f8"
     return {
         "signals": network.signals,
         "nodeCount": len(network.nodes),
@@ -57,6 +58,7 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
             "source": _packed(sources[listed], "i4"),
             "target": _packed(targets[listed], "i4"),
             "truth": _packed(is_true[listed], "i1"),
+            "headless": _packed(headless(edges)[listed], "u1"),
             "rank": _packed(np.flatnonzero(listed) + 1, "i4"),
             **{key: _packed(edges[key][listed], kind) for key, kind in types.items()},
         },

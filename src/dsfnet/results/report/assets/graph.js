@@ -8,6 +8,7 @@ const EDGE_STYLES = {
   unselected: { colour: "#9aa1ac", label: "not selected" },
   candidate: { colour: "#b4bac4", label: "best candidates, none selected", dash: "4 3" },
   unsigned: { colour: "#4b5563", label: "sign unknown" },
+  headless: { colour: "#4b5563", label: "linked, direction unknown", headless: true },
   correct: { colour: "#009e73", label: "correct" },
   wrong: { colour: "#d55e00", label: "wrong" },
   missed: { colour: "#9aa1ac", label: "missed", dash: "3 3" },
@@ -22,6 +23,7 @@ const isFaint = (edge) => state.threshold === null && edge.rank <= data.faint;
 function edgeKind(edge) {
   if (isFaint(edge)) return "candidate";
   if (state.markTruth) return verdict(edge) || "unscored";
+  if (edge.headless) return "headless";
   return edge.selected ? effectWord(edge.sign) || "unsigned" : "unselected";
 }
 
@@ -31,14 +33,14 @@ function edgeShape([x0, y0], [x1, y1], radius, bend, style, bar) {
   const length = Math.hypot(x1 - cx, y1 - cy) || 1, dx = (x1 - cx) / length, dy = (y1 - cy) / length;
   const size = Math.max(4, Math.min(10, radius)), width = Math.max(0.8, size / 5);
   const at = (back, side) => `${x1 - (radius + 2 + back) * dx - side * dy} ${y1 - (radius + 2 + back) * dy + side * dx}`;
-  const d = `M${x0} ${y0}Q${cx} ${cy} ${at(bar ? 1 : size / 2, 0)}`;
+  const d = `M${x0} ${y0}Q${cx} ${cy} ${at(style.headless ? -2 : bar ? 1 : size / 2, 0)}`;
   const head = bar
     ? `M${at(0, 0.6 * size)}L${at(0, -0.6 * size)}L${at(1.3 * width, -0.6 * size)}L${at(1.3 * width, 0.6 * size)}Z`
     : `M${at(0, 0)}L${at(size, 0.45 * size)}L${at(size, -0.45 * size)}Z`;
   return [
     svg("path", { class: "reach", d }),
     svg("path", { class: "line", d, fill: "none", stroke: style.colour, "stroke-width": width, "stroke-dasharray": style.dash ?? "none" }),
-    svg("path", { d: head, fill: style.colour }),
+    svg("path", { d: style.headless ? "" : head, fill: style.colour }),
   ];
 }
 
@@ -76,7 +78,7 @@ function setUpGraph() {
 
   function draw() {
     drawnEdges = new Map(content.shown.map((edge) => {
-      const kind = edgeKind(edge), shape = edgeShape(place(edge.source), place(edge.target), radius(), 0.12, EDGE_STYLES[kind], edge.sign < 0);
+      const kind = edgeKind(edge), shape = edgeShape(place(edge.source), place(edge.target), radius(), edge.headless ? 0 : 0.12, { ...EDGE_STYLES[kind], headless: edge.headless }, edge.sign < 0);
       if (differenceOf(edge)?.changed) shape.unshift(svg("path", { class: "changed", d: shape[0].getAttribute("d"), ...CHANGED }));
       const title = svg("title", {}, `${arrowText(edge)}: ${scoreText(edge.score)}`);
       return [edge, svg("g", { class: kind === "candidate" ? kind : `edge ${kind}`, onclick: () => pickEdge(edge) }, shape, title)];

@@ -1,0 +1,215 @@
+"""Which way links within one sample point. No small change of a fit turns one round.
+
+Without loops, the
+likelihood is a product of regressions, one for each node. A link's direction then shows in the lags that it
+passes on, in other links, in noise that is not Gaussian, and in noise whose size differs by experiment.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from dsfnet.confirming.bands import Bands
+from dsfnet.confirming.observations import FARTHEST, Observations, lag_products, lagged
+from dsfnet.confirming.spectrum import Spectrum, filter_bank
+from dsfnet.confirming.system import Carried, System
+from dsfnet.support.arrays import Bools, Floats, Ints
+
+_DRIFTING = 0.8  # a driver's persistence, from which it swamps the shape of the noises
+_COMMON_SKEWS = np.outer([1, -1], [1.5, 3, 6, 12, 24]).ravel()  # in standard errors
+_BEAM = 500  # partial orientations that are kept
+_LEAST_POWER = 0.01  # in any direction, once noises are taken out
+
+
+def network_alone(system: System, data: Observations) -> tuple[System, Observations]:
+    """The data without the system's sensor noise, hidden drivers and slow sensors, and the terms left to fit.
+
+    Samples count less by the share of their noise that was taken out.
+    """
+    nodes, slow = system.nodes, system.carried is Carried.ACTIVITY
+    if not (system.sensor_noise or system.hidden or slow):
+        return system, data
+    replicas = []
+    for values, weights, each in zip(system.values, system.weights, data.replicas, strict=True):
+        bare = values.copy()
+        bare[system.active.size + system.signals :] = 0.0
+        whole, part = (Spectrum(system, v, each.frequencies, each.of_inputs).matrix for v in (values, bare))
+        # A driver is taken out by its expectation given the data, since a drift's own power is too erratic.
+        sensors = values[system.active.size + system.states :]
+        noise = np.diag(np.append(sensors, np.zeros(system.inputs)))
+        kept = (part + noise) @ np.linalg.inv(whole)
+        periodogram = part + kept @ (each.periodogram - whole) @ kept.conj().swapaxes(1, 2)
+        clarity = (
+            1 / (1 + sensors * np.einsum("fii->fi", np.linalg.inv(part)).real[:, :nodes]).mean(axis=1) ** 2
+        )
+        if slow:
+            own = np.ones((len(clarity), system.signals), dtype=complex)
+            own[:, :nodes] -= (weights[range(nodes), range(nodes)] @ filter_bank(system, each.frequencies)).T
+            periodogram = own[:, :, None] * periodogram * own[:, None].conj()
+        else:
+            clarity[:] = each.counts @ clarity / each.counts.sum()
+        replicas.append(Bands(each.frequencies, each.counts * clarity, periodogram, each.of_inputs))
+    if slow:
+        lasting = np.arange(system.states) >= nodes
+        system = replace(
+            system,
+            active=system.active & (lasting[:, None] | (np.arange(system.lags + 1) == 0)),
+            allowed=system.allowed & lasting[:, None],
+        )
+    drivers = np.arange(system.signals, system.states)
+    drifts = (system.weights[:, drivers, drivers].sum(axis=2) > _DRIFTING).any()
+    clear = Observations(list(replicas), data.unit, [] if drifts else data.filled)
+    size = system.signals * (system.lags + 1)
+    lags = np.arange(size) % (system.lags + 1) == 0 if slow else np.ones(size, dtype=bool)
+    for each in replicas:
+        # Chance, or a poor fit, can take out more than is there.
+        gram = lag_products(system, each).reshape(size, size)[np.ix_(lags, lags)]
+        if (lowest := np.linalg.eigvalsh(gram)[0]) < _LEAST_POWER:
+            each.periodogram[:, range(nodes), range(nodes)] += _LEAST_POWER - lowest
+    return system, clear
+
+
+def oriented(system: System, data: Observations, links: Bools) -> tuple[Floats, Bools]:
+    """The probability of each of `links`, (targets, sources), and the terms of the likeliest orientation."""
+    regressions = _Regressions(system, data)
+    tables, skews, terms = [], [], []
+    for node, sources in enumerate(links):
+        choices = (np.array(bits[::-1], dtype=bool) for bits in product((0, 1), repeat=sources.sum()))
+        score, skew, chosen = zip(
+            *(regressions.best(node, np.flatnonzero(sources)[c]) for c in choices), strict=True
+        )
+        tables.append(np.array(score))
+        skews.append(np.array(skew))
+        terms.append(chosen)
+    # Either each node's noise has a skew of its own, or all have the same, which far fewer samples can show.
+    cost = np.log(data.samples.sum()) / 2
+    sets = [
+        acyclic_sets(
+            links, [t + np.logaddexp(0, z**2 / 2 - cost) for t, z in zip(tables, skews, strict=True)]
+        )
+    ]
+    for mean in _COMMON_SKEWS:
+        gains = [mean * z - mean**2 / 2 for z in skews]
+        if sum(gain.max() for gain in gains) > 0:
+            found, evidence = acyclic_sets(links, [t + gain for t, gain in zip(tables, gains, strict=True)])
+            sets.append((found, evidence - np.log(len(_COMMON_SKEWS))))
+    parents, log_weight = map(np.concatenate, zip(*sets, strict=True))
+    weight = np.exp(log_weight - log_weight.max())
+    probability = np.zeros(links.shape)
+    for node, sources in enumerate(links):
+        probability[node, sources] = weight @ (parents[:, node, None] >> np.arange(sources.sum()) & 1)
+    best = parents[log_weight.argmax()]
+    return probability / weight.sum(), np.array([terms[node][subset] for node, subset in enumerate(best)])
+
+
+class _Regressions:
+    def __init__(self, system: System, data: Observations) -> None:
+        self._system, self._width = system, system.lags + 1
+        size = system.signals * self._width
+        self._grams = np.array(
+            [lag_products(system, replica).reshape(size, size) for replica in data.replicas]
+        )
+        self._grams += 1e-9 * np.eye(size)
+        self._samples = data.samples
+        self._term_cost = np.log1p(self._samples * system.slab).sum() / 2
+        self._pair_cost = np.log(max(system.signals / 2, 1.0))  # about two sources for each node
+        self._rows = []
+        if not system.pole:
+            self._rows = [[lagged(values, system.lags) for values in some] for some in data.filled]
+        self._lengths = [np.array([len(part) for part in some]) for some in self._rows]
+        self._columns = [
+            np.concatenate(some).T.reshape(self._width, system.signals, -1).swapaxes(0, 1).reshape(size, -1)
+            for some in self._rows
+        ]
+
+    def best(self, node: int, sources: Ints) -> tuple[float, float, Bools]:
+        """With these sources at lag 0: the log evidence, the skew in standard errors, and the terms."""
+        system, width, target = self._system, self._width, node * self._width
+        open_ = system.allowed[node, : system.signals] & (np.arange(width) > 0)
+        chosen, table = np.zeros(open_.shape, dtype=bool), self._grams.copy()
+        forced, score = (
+            [*(sources * width), *[target + 1][: int(open_[node, 1])]],
+            -self._pair_cost * len(sources),
+        )
+        while True:
+            if forced:
+                term = forced.pop()
+            else:
+                left = (
+                    1
+                    - table[:, target] ** 2
+                    / np.einsum("rkk->rk", table).clip(1e-12)
+                    / table[:, target, target, None]
+                )
+                gains = -(self._samples @ np.log(left.clip(1e-12))).reshape(open_.shape) / 2 - self._term_cost
+                gains -= self._pair_cost * ~chosen.any(axis=1, keepdims=True)
+                gains = np.where(open_ & ~chosen, gains, -np.inf)
+                if gains.flat[term := gains.argmax()] <= 0:
+                    break
+                score -= self._pair_cost * (not chosen[term // width].any())
+            chosen.flat[term] = True
+            table -= table[:, :, term, None] * (table[:, None, term] / table[:, term, term, None, None])
+        score -= (
+            self._samples @ np.log(table[:, target, target].clip(1e-12)) / 2 + self._term_cost * chosen.sum()
+        )
+        at, cubes = np.flatnonzero(chosen), 0.0
+        for gram, columns, lengths in zip(self._grams, self._columns, self._lengths, strict=False):
+            errors = columns[target] - np.linalg.solve(gram[np.ix_(at, at)], gram[at, target]) @ columns[at]
+            gain, cubed = _beyond_gaussian(errors, lengths)
+            score, cubes = score + gain, cubes + cubed
+        return score, cubes / np.sqrt(6 * max(sum(map(sum, self._lengths)), 1)), chosen
+
+
+def _beyond_gaussian(errors: Floats, lengths: Ints) -> tuple[float, float]:
+    """The log evidence gained by a variance for each experiment and by other tails, and the sum of cubes."""
+    variances = np.add.reduceat(errors**2, np.cumsum(lengths) - lengths) / lengths + 1e-300
+    sizes = -lengths @ np.log(variances / (errors**2).mean()) / 2
+    sizes -= (len(lengths) - 1) * np.log(lengths.mean()) / 4
+    scaled = (errors / np.repeat(np.sqrt(variances), lengths)).clip(-FARTHEST, FARTHEST)
+    squares = scaled * scaled
+    # Hyvärinen's approximation of negentropy, from a bounded function.
+    tails = 24 / (16 * np.sqrt(3) - 27) * (np.exp(-squares / 2).mean() - np.sqrt(0.5)) ** 2 * len(errors)
+    gains = np.logaddexp(0, np.array([sizes, tails - np.log(len(errors)) / 2]))
+    return float(gains.sum()), float(squares @ scaled)
+
+
+def acyclic_sets(links: Bools, tables: list[Floats]) -> tuple[Ints, Floats]:
+    """The likeliest sets of links without a loop, by a beam search, and their log evidence.
+
+    Each is a row that gives, for each node, the index in its table: a bit for each of its candidates.
+    """
+    nodes = len(links)
+    bit = (1 << np.cumsum(links, axis=1)) >> 1
+    parents, undecided = np.zeros((1, nodes), dtype=np.int64), (bit * links).sum(axis=1)
+    reaches = np.eye(nodes, dtype=bool)[None]  # [set, a, b]: a path leads from a to b
+    hope = np.zeros((1, nodes)) + [table.max() for table in tables]
+
+    def hoped(node: int, chosen: Ints) -> Floats:
+        """The best that the node's undecided links can still make of it."""
+        index, best = np.arange(len(tables[node])), np.full(len(tables[node]), -np.inf)
+        np.maximum.at(best, index & ~undecided[node], tables[node])
+        return best[chosen]
+
+    pairs = {(max(a, b), min(a, b)) for a, b in np.argwhere(links).tolist()}
+    for a, b in sorted(pairs):
+        ways = [
+            (target, source)
+            for target, source in ((a, b), (b, a))
+            if target < nodes and links[target, source]
+        ]
+        options = [(parents, reaches, hope)]
+        for target, source in ways:
+            undecided[target] -= bit[target, source]
+            open_ = ~reaches[:, target, source] if source < nodes else np.ones(len(parents), dtype=bool)
+            more, further = parents[open_], reaches[open_]
+            more[:, target] += bit[target, source]
+            if source < nodes:
+                further |= further[:, :, source, None] & further[:, None, target]
+            options.append((more, further, hope[open_]))
+        parents, reaches, hope = map(np.concatenate, zip(*options, strict=True))
+        for target, _ in ways:
+            hope[:, target] = hoped(target, parents[:, target])
+        kept = np.argsort(-hope.sum(axis=1), kind="stable")[:_BEAM]
+        parents, reaches, hope = parents[kept], reaches[kept], hope[kept]
+    return parents, hope.sum(axis=1)

@@ -53,6 +53,7 @@ SEVERAL = [
     (MONTHS, {"rok": "%Y", "miesiac": "%m"}),
     (QUARTERS, {"year": "%Y", "quarter": "Q{q}"}),
     (QUARTERS, {"vuosi": "%Y", "nelj": "{q}"}),
+    (MONTHS, {"Year": "%Y", "Period": "M%m"}),
     (WEEKS, {"YEAR": "%G", "WEEK": "%V"}),
     (DAYS, {"day": "%d", "month": "%m", "year": "%Y"}),
     (DAYS, {"Month": "%m", "Day": "%d"}),

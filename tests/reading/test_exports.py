@@ -44,6 +44,12 @@ EXPORTS = {
     "limits under the names": "Time,A,B\nLow,-10,-10\nHigh,10,10\n" + lines(),
     "a footer": "t,A,B\n" + lines() + "\nEnd Time:,2021-05-06 10:00\nOperator:,someone\n",
     "a footer that touches": "t,A,B\n" + lines() + "Rows exported,20\nEnd of report,thank you\n",
+    "a footer that starts with a number": "t A B\n" + lines("{t} {a} {b}") + "-----\n20 rows selected\n",
+    "a long footer": "t\tA\tB\n"
+    + lines("{t}\t{a}\t{b}")
+    + "\n"
+    + "Note: lot 12345, checked on day 12\n" * 40,
+    "names and units in comments": "#t A B\n#s m/s m/s\n" + lines("{t} {a} {b}"),
     "statistics": "t,A,B\n" + lines() + "Minimum,-1,-2\nMaximum,3,4\nStd Dev,1,1\n",
     "a table of results": "Time,A,B\n" + lines() + "\nResults\n,1,2,3,4\nA,1,2,3,4\nB,2,3,4,5\nC,1,1,2,2\n",
     "pages": "Page 1\nt,A,B\n" + lines().replace("\n5.0,", "\n\nPage 2\nt,A,B\n5.0,"),
@@ -78,7 +84,7 @@ def two_blocks(first, second, scale=1, names="A,B"):
 
 
 def test_blocks_of_another_scale_or_kind_are_signals(load):
-    for first, second, scale in (("Turbidity", "Glow", 500), ("GFP", "RFP", 1)):
+    for first, second, scale in (("Turbidity", "Glow", 500), ("600", "528", 500), ("GFP", "RFP", 1)):
         data = load(two_blocks(first, second, scale))
         names = [f"{title} {name}" for title in (first, second) for name in "AB"]
         assert_holds(data, [np.hstack([VALUES[0], np.round(VALUES[1] * scale, 4)])], names)

@@ -230,3 +230,19 @@ def test_signals_that_were_never_measured_together_are_refused(write):
     for options in ({}, {"unmatched": "keep"}):
         with pytest.raises(InputError, match="different times"):
             read(files, **options)
+
+
+def test_years_joined_with_quarters(write):
+    quarters = pd.period_range("2001Q1", periods=36, freq="Q")
+    yearly = column(1, rows=slice(0, None, 4), times=quarters.year, time="year")
+    expected = ONE[:, :, :2].copy()
+    expected[0, np.arange(36) % 4 > 0, 1] = np.nan
+    assert_holds(
+        read([write(column(0, times=quarters), "q.csv"), write(yearly, "y.csv")]), expected, period=3
+    )
+
+
+def test_a_sample_sheet_with_other_names_is_called_that(write):
+    matrix = MATRIX.set_axis([f"lib{a}{b}" for a in "abcd" for b in "abcdefgh"], axis=1)
+    with pytest.raises(InputError, match="None of the other tables lists these samples"):
+        read([write(matrix.to_csv(), "m.csv"), write(SHEETS["subjects"].to_csv(index=False))])

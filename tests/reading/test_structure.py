@@ -191,6 +191,8 @@ DIARIES = {
     "from zero, after a row number": frame(DIARY, obs=range(120), ID=SUBJECT, d=DAY - 1, k=BEEP - 1),
     "sessions and trials": frame(DIARY, subject=[f"s{k}" for k in SUBJECT], session=DAY, trial=BEEP),
     "at the end": frame(DIARY).assign(pp=SUBJECT, dayvar=DAY, beepvar=BEEP),
+    "dates and beeps": frame(DIARY, id=SUBJECT, date=[f"2024-05-0{day}" for day in DAY], beep=BEEP),
+    "blocks and trials": frame(DIARY, participant=SUBJECT, block=DAY, trial=BEEP),
     "a time within the day": frame(DIARY, id=SUBJECT, Day=DAY, Time=BEEP),
 }
 
@@ -218,8 +220,9 @@ def test_days_can_follow_one_another(load):
 def test_the_faster_counter_may_be_the_experiment(load):
     values = series(6, 15, memory=0.8)
     day, pot = np.indices((15, 6)).reshape(2, -1) + 1
-    for name in ("day", "time", "Messung"):
-        table = frame(values.transpose(1, 0, 2), **{name: day, "Topf": pot})
+    dates = [f"2024-05-{k:02}" for k in day]
+    for name, times in (("day", day), ("time", day), ("Messung", day), ("date", dates)):
+        table = frame(values.transpose(1, 0, 2), **{name: times, "Topf": pot})
         assert_holds(load(table.to_csv(index=False)), values, SIGNALS)
 
 

@@ -6,6 +6,7 @@ from datetime import date
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+_NAMED_PARTS = {name: k for names in (MONTHS, ("i", "ii", "iii", "iv")) for k, name in enumerate(names, 1)}
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _MONTH = rf"(?P<part>{'|'.join(MONTHS)})[a-z]*\.?"
@@ -14,6 +15,7 @@ _FORMS = (
     (rf"{_YEAR}[-_ /.:]?q(?P<part>[1-4])", 4),
     (rf"(?:q|qtr ?|quarter )(?P<part>[1-4])(?:[-_ /']+|(?=\d{{4}})){_ANY_YEAR}", 4),
     (rf"(?P<part>[1-4])(?-i:Q)[-_ ]?{_ANY_YEAR}", 4),
+    (rf"{_YEAR}[-_ /.](?P<part>iv|i{{1,3}})", 4),
     (rf"{_YEAR}[-_ ]?[hs](?P<part>[12])", 2),
     (rf"{_YEAR}(?:[-_ ]?m|[-/])(?P<part>0?[1-9]|1[0-2])", 12),
     (rf"(?P<part>0?[1-9]|1[0-2])[-/]{_YEAR}", 12),
@@ -76,9 +78,7 @@ def periods(texts: Sequence[str]) -> tuple[list[date], str] | None:
         if not all(map(pattern.fullmatch, texts)):
             continue
         found = [match for match in map(pattern.fullmatch, texts) if match]
-        parts = [
-            int(m["part"]) if m["part"].isdigit() else MONTHS.index(m["part"].lower()) + 1 for m in found
-        ]
+        parts = [_NAMED_PARTS.get(match["part"].lower()) or int(match["part"]) for match in found]
         years = _years([int(match["year"]) for match in found])
         if len(found[0]["year"]) == 2 and per_year == 12 and _are_days(parts):
             return None

@@ -19,6 +19,7 @@ from dsfnet.reading.context import DIVISION, Context
 from dsfnet.reading.grid.merging import merge
 from dsfnet.reading.names import role
 from dsfnet.reading.options import ReadOptions
+from dsfnet.reading.roles.headings import SHEET_REMEDY
 from dsfnet.reading.roles.layouts import names_time, recordings
 from dsfnet.reading.roles.objects import from_array, from_dataset
 from dsfnet.reading.roles.pairing import paired
@@ -100,7 +101,12 @@ def as_dataset(data: Any, inputs: str | Iterable[str] = (), **options: Any) -> D
 def _recordings(contents: list[Page | list[Recording]], context: Context) -> list[Recording]:
     """Tables get their roles only now, since one may be the sample sheet of another."""
     pages = iter(paired([item for item in contents if isinstance(item, Page)], context))
-    found = [_of_page(next(pages), context) if isinstance(item, Page) else item for item in contents]
+    try:
+        found = [_of_page(next(pages), context) if isinstance(item, Page) else item for item in contents]
+    except InputError as error:
+        if len(contents) > 1 and SHEET_REMEDY in str(error):
+            raise InputError(f"{error} None of the other tables lists these samples by name.") from None
+        raise
     if sum(map(bool, found)) > 1:
         context.settle(DIVISION, "the files, sheets or tables")
     return [recording for some in found for recording in some]
@@ -161,6 +167,12 @@ def _object(data: Any, source: Source, context: Context) -> Content | None:
         return table_of_frame(data.to_pandas(), source, context)
     if hasattr(data, "columns") and hasattr(data, "__array__"):  # a frame of another library
         data = {column: np.asarray(data[column]) for column in data.columns}
+    if hasattr(data, "dims") and hasattr(data, "__array__") and not context.options.axes:  # xarray's
+        places = {"experiment": 0, "time": 1, "maybe-time": 1, "variable": 2}
+        known = [places.get(role(str(name))) for name in data.dims]
+        free = iter(sorted({0, 1, 2} - set(known), reverse=len(known) < 3))
+        if 1 in known and len(known) <= 3 and not context.options.layout:
+            return np.asarray(data).transpose(np.argsort([next(free) if k is None else k for k in known]))
     if not isinstance(data, Mapping):
         return np.asarray(data) if hasattr(data, "__array__") else None
     if not data or not all(map(_is_vector, data.values())) or all(map(_has_times, data.values())):

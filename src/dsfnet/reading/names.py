@@ -52,7 +52,7 @@ _VALUE = re.compile(
 )
 _ORDINAL = re.compile(
     r"(beep|prompt|wave|visit|stage|cycle|frame|vol|volume|scan|step|round|occasion|period|epoch|iteration"
-    rf"|tick|passage|generation|day|weekday|week|month|quarter|hour){_NUMBERED}"
+    rf"|trial|tick|passage|generation|day|weekday|week|month|quarter|hour){_NUMBERED}"
 )
 _STUDY_UNIT = re.compile(
     r"(country|geo|area|region|state|city|site|station|location|firm|company|person|host|pid|id|plot|pot|tank"

@@ -111,6 +111,8 @@ def _pieces(rows: list[Row]) -> Iterator[Block]:
         # Most rows start with a plain number, and this spares them the patterns.
         plain = not isinstance(first, str) or first[:1].isdigit() and first[-1].isdigit() and "_" not in first
         has_values = plain or (not is_remark(row, True) and (is_value(row.cells[-1]) or row.has_values))
+        if len(body) == 1 and len(body[0].filled) == 1 and not has_values and len(row.filled) > 1:
+            head, body = head + body, []  # a title that is a number, such as a wavelength
         if body and not (has_values and row.number == body[-1].number + 1):
             yield Block(head, body, before)
             head, body, before = [], [], body[-1]
@@ -142,6 +144,16 @@ def _continues(block: Block, piece: Block, is_last: bool) -> bool:
         if not apart and not piece.title:
             return True
     elif not block.names and len(block.body) < FEWEST_ROWS and piece.width > block.width:
+        return False
+    # A line such as "30 rows selected" starts like a sample.
+    rest = piece.typical.filled[1:]
+    if (
+        len(piece.body) == 1
+        and (apart or piece.head)
+        and rest
+        and all(map(is_word, rest))
+        and block.numeric[1:]
+    ):
         return False
     return block.fits(piece.typical)
 
@@ -200,7 +212,7 @@ def _is_table(block: Block, largest: Block) -> bool:
     if block.names and largest.names and block.names.filled == largest.names.filled:
         return True
     if len(block.body) < FEWEST_ROWS:
-        return not block.labelled and not largest.labelled and block.width == largest.width > 2
+        return not block.labelled and block.numeric == largest.numeric and block.width == largest.width > 2
     if not block.labelled:
         return bool(block.names) or block.width == largest.width
     regular = 2 * sum(row.extent == block.width for row in block.body[:GLANCE]) > len(block.body[:GLANCE])

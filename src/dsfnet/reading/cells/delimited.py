@@ -166,6 +166,9 @@ def _delimiter(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip(" \t,;") and not line.startswith(("# ", "% "))]
     # Data comes last, and has more digits than the settings and notes around it.
     last = [line[:400] for line in filled[len(filled) // 2 :][-60:]]
+    if not any(map(_is_mostly_digits, last[-12:])):  # a long footer
+        dense = [line[:400] for line in filled[-2000:] if _is_mostly_digits(line[:400])]
+        last = dense[-60:] if len(dense) >= 8 else last
     digits = [sum(map(str.isdigit, line)) for line in last]
     sample = [line for line, count in zip(last, digits, strict=True) if 3 * count >= max(digits)][-12:]
     if not sample:
@@ -187,6 +190,10 @@ def _delimiter(lines: list[str]) -> str:
         named = filled[0].count(",") == sample[-1].count(",") and not _commas_in_numbers(filled[0])
         return "," if named else SPACES
     return best
+
+
+def _is_mostly_digits(line: str) -> bool:
+    return 2 * sum(map(str.isdigit, line)) > len(line)
 
 
 def _commas_in_numbers(line: str) -> bool:

@@ -108,8 +108,12 @@ def find_header(head: list[Row], source: Source, context: Context) -> Header:
             break
         first = row
     skipped = [row for row in head if row.number < first.number]
-    if wanted != "no" and skipped and (commented := _commented_names(skipped[-1], width)):
-        return Header(commented, first.number, labelled, row=skipped[-1].number)
+    commented = [(row, found) for row in skipped[-2:] if (found := _commented_names(row, width))]
+    if wanted != "no" and commented and commented[-1][0] is skipped[-1]:
+        row, names = commented[-1]
+        if is_units(row) or len(set(names)) < len(names):  # the names may stand above their units
+            row, names = commented[0]
+        return Header(names, first.number, labelled, row=row.number)
     return Header(None, first.number, labelled)
 
 

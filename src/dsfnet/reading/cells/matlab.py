@@ -28,7 +28,7 @@ def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
         with h5py.File(file, "r") as stored:
             check_size(stored, place, len(data))
             found = _Version73(stored, sizes).value(stored)
-            has_objects = "#subsystem#" in stored
+            objects = stored.get("#subsystem#")
     else:
         from scipy.io import loadmat
 
@@ -36,9 +36,11 @@ def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
             sizes.elements(memoryview(data)[128:])
         with warnings.catch_warnings(action="ignore"):
             found = loadmat(file, simplify_cells=True)
-        has_objects = "__function_workspace__" in found
+        objects = found.get("__function_workspace__")
         found = {name: value for name, value in found.items() if not name.startswith("__")}
-    if has_objects and importlib.util.find_spec("matio"):
+    if objects is not None and importlib.util.find_spec("matio"):
+        if isinstance(objects, np.ndarray):  # a MAT file of its own, after 8 bytes of header
+            sizes.elements(memoryview(objects.tobytes())[8:])
         found = matlab_objects.variables(data, place)
     return _finished(found, sizes)
 
@@ -101,6 +103,8 @@ class _Inspection:
         flags = struct.unpack_from(f"{self.order}I", parts[0][1])[0]
         kind, is_complex = flags & 0xFF, bool(flags & 0x800)
         if kind > _LAST_NUMERIC:  # a table or another object, which has no size of its own
+            for content in (content for code, content in parts if code == _MATRIX):
+                self.matrix(content)
             return
         size = math.prod(np.frombuffer(parts[1][1], f"{self.order}i4").tolist())
         inner = [content for code, content in parts if code == _MATRIX]

@@ -14,8 +14,9 @@ def variables(data: bytes, place: str) -> dict[str, Any]:
     """The variables of a file whose sizes have been checked. Tables become DataFrames."""
     import pandas as pd
 
-    # Importing mat-io changes this setting, which belongs to the user's program.
-    with pd.option_context("future.infer_string", pd.get_option("future.infer_string")):
+    # Importing mat-io switches on pandas 3's strings, and before pandas 3 that is for the user to choose.
+    option = "future.infer_string"
+    with warnings.catch_warnings(action="ignore"), pd.option_context(option, pd.get_option(option)):
         from matio import load_from_mat
 
     # mat-io takes only a path, and `data` may have come from a pipe or out of gzip.

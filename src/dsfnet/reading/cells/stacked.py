@@ -68,6 +68,7 @@ def _joined(header: Header, levels: list[list[str]], last: Row, below: Row | Non
     has_corner = bool(index) or [parts[:1] for parts in columns].count(columns[0][:1]) == 1
     level_names = tuple(level[corner] if has_corner else "" for level in levels)
     if index:
+        level_names = tuple(name or "level" for name in level_names)
         columns[: corner + 1] = [(text(cell),) for cell in index.cells[: corner + 1]]
     elif has_corner and len(columns[0]) > 1:
         columns[0] = tuple(part for part in columns[0][-1:] if role(part) not in ("", "experiment"))

@@ -8,8 +8,10 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading import limits
+from dsfnet.reading.calendars import first_days
 from dsfnet.reading.context import DIVISION, LAYOUT, Context
 from dsfnet.reading.names import SECONDS, is_condition, is_measurement, is_study_unit, key, role
+from dsfnet.reading.roles.times import dated
 from dsfnet.reading.table import Recording, Source, Times
 from dsfnet.reading.weighing import CLEAR, HINT, STATED, Reading, choose, offer, sizes_of, some_series
 from dsfnet.support.arrays import Floats
@@ -184,6 +186,8 @@ def _one(
     parts: dict[str, Recording], counts: Counter[str], title: str, places: str, context: Context
 ) -> Recording:
     members = list(parts.values())
+    if any(member.times and member.times.kind == "date" for member in members):
+        members = [_years_as_dates(member) for member in members]
     times, rows = _aligned(members, places, context)
     length = len(times.values) if times else len(members[0].values)
     limits.check_memory(places, 24 * length * sum(len(member.signals) for member in members))
@@ -222,20 +226,20 @@ def _one(
     )
 
 
+def _years_as_dates(recording: Recording) -> Recording:
+    times = recording.times
+    if not times or times.kind != "number" or times.unit != "years" or (times.values % 1).any():
+        return recording
+    days = first_days(times.values.astype(int).tolist(), [1] * len(times.values), 12)
+    return replace(recording, times=dated(days, "months")) if days and days[0].year > 1000 else recording
+
+
 def _common_times(members: list[Recording]) -> tuple[list[Floats], Times]:
     """The times of each in one unit and from one origin, and which those are."""
     each = [member.times for member in members if member.times]
     first = next((times for times in each if times.unit), each[0])
     result = []
     for times in each:
-        if (
-            first.kind == "date"
-            and times.kind == "number"
-            and np.all((times.values > 1000) & (times.values < 3000))
-        ):
-            raise InputError(
-                f"{members[0].source.place} and others mix dates with years. Write all times alike."
-            )
         scale = SECONDS[times.unit] / SECONDS[first.unit] if times.unit else 1.0
         result.append(times.values * scale + times.origin - first.origin)
     return result, replace(first, step=first.step if len({times.step for times in each}) == 1 else "")
@@ -256,6 +260,7 @@ def _aligned(
         raise InputError(
             f"{places} hold different signals, but not the same kind of time to join them on. "
             "Give each a column of times, all as dates or all as numbers."
+            + (" --block picks one block." if members[0].block else "")
         )
     each, kind = _common_times(members)
     if not _overlap(each):

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import TIME, Context
-from dsfnet.reading.names import find, key, role, time_unit
+from dsfnet.reading.names import find, is_ordinal, key, role, time_unit
 from dsfnet.reading.roles.compound import calendar_time, counted_calendar, named_parts, nested_time
 from dsfnet.reading.roles.counters import END_COLUMNS, SHORTEST_COUNT, row_key, time_among
 from dsfnet.reading.roles.groups import codes, is_none
@@ -96,6 +96,12 @@ def _by_counters(
     labels = [
         table.column(n, "--experiment-column") for n in options.experiment_column if not is_none(n, table)
     ]
+    day = (
+        not sure
+        and len(used) == 1
+        and is_moment(used[0].cells[0])
+        and ":" not in used[0].texts[0].removesuffix(" 00:00:00")
+    )
     sure = sure or any(column.role == "time" or not column.is_whole for column in used)
     # A counter that was taken for the time may be no part of the key, as in a table sorted by subject.
     found = ([] if alone else row_key(free, labels + used)) or (
@@ -105,6 +111,11 @@ def _by_counters(
     plain = [column for column in counters if column.role not in ("experiment", "group")]
     if not counters:
         return used
+    if day and plain and plain[-1] is found[-1] and not labels:
+        # A counter that runs within each date may be the beep of a diary, or the plot of a field.
+        sure, counters, plain = False, [*counters, used[0]], [used[0], plain[-1]]
+    elif is_ordinal(found[-1].name) and found[-1] in counters and not named:
+        plain = list(dict.fromkeys([*plain, found[-1]]))
     if sure:
         time = used
         # What stays the same through each experiment may be a dose, unless it stands where labels do.

@@ -50,6 +50,7 @@ def named_parts(columns: list[Column]) -> dict[str, Column]:
     for column in columns[:60]:
         name = re.sub(r"[\W_]+", " ", key(column.name)).strip()
         name = re.sub(r" ?(no|nr|num|number)$", "", name) if len(name) > 4 else name
+        name = _spelt_part(column) or name
         for part, (names, least, most) in _PARTS.items():
             if part in parts or not re.fullmatch(names, name) or (values := _numbers(column)) is None:
                 continue
@@ -64,6 +65,14 @@ def named_parts(columns: list[Column]) -> dict[str, Column]:
                 kind = _kind(column)
                 parts.update({kind: column} if kind and kind not in parts else {})
     return parts
+
+
+def _spelt_part(column: Column) -> str:
+    """Jan, M01 and Q1 say what they are, whatever their column is called."""
+    first = key(cell) if isinstance(cell := column.cells[0], str) else ""
+    is_month = first[:3] in MONTHS and first.isalpha() or re.fullmatch(r"m(0\d|1[012])", first)
+    part, count = ("month", 12) if is_month else ("quarter", 4) if re.fullmatch("q[1-4]", first) else ("", 0)
+    return part if part and len(set(column.texts)) == count else ""
 
 
 def _turns(values: Floats) -> bool:

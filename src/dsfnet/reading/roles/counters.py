@@ -83,12 +83,12 @@ def time_among(counters: list[Column], key: list[Column], columns: list[Column],
     evidence, steps = [], []
     for counter in counters:
         series = codes(*(np.array(other.texts) for other in key if other is not counter))
-        stack = stacked_by(counter.parsed[0], series, values)
+        stack = stacked_by(_in_order(counter), series, values)
         evidence.append(smoothness(stack))
         steps.append(_typical_step(stack / np.nanstd(values, axis=0)) if evidence[-1] > 0 else np.inf)
     readings = []
     for k, counter in enumerate(counters):
-        named = HINT * (counter.role == "maybe-time" or is_ordinal(counter.name))
+        named = HINT * (counter.role in ("time", "maybe-time") or is_ordinal(counter.name))
         named -= STATED * (counter.role in ("experiment", "group") and not is_ordinal(counter.name))
         named -= HINT * is_study_unit(counter.name)
         # Where the order matters along two counters, one runs within the other, and takes the smaller steps.
@@ -97,6 +97,14 @@ def time_among(counters: list[Column], key: list[Column], columns: list[Column],
         readings.append(Reading(f"{counter} is", f"--time-column {counter.handle}", total))
     problem = f"{place}: {listing(counters)} count the rows, and it is not clear which is the time."
     return counters[choose(readings, problem)[0]]
+
+
+def _in_order(column: Column) -> np.ndarray:
+    """The values, or for dates the order in which they first appear."""
+    if not column.is_text:
+        return column.parsed[0]
+    order = {text: k for k, text in enumerate(dict.fromkeys(column.texts))}
+    return np.array([order[text] for text in column.texts])
 
 
 def _typical_step(stack: Floats) -> float:

@@ -158,7 +158,7 @@ def _word_before(name: str, start: int) -> str:
 
 def _worth(word: str) -> float:
     """The evidence that a number after this word is a time."""
-    if word in _TIME_LETTERS or is_ordinal(word) and role(word) != "maybe-time":
+    if word in _TIME_LETTERS or is_ordinal(word) and not role(word):
         return HINT
     if role(word) in ("time", "maybe-time") and word not in ("s", "ms", "us", "ns"):
         return STATED

@@ -16,8 +16,8 @@ from dsfnet.reading.roles.signal_rows import measured
 from dsfnet.reading.spelling import is_moment
 from dsfnet.reading.table import Column, Page, Recording, Table
 
-# The names of the samples stand among the first columns of either table.
-FRONT_COLUMNS = 12
+# A matrix has its labels among its first columns. A sample sheet may have the samples' names anywhere.
+FRONT_COLUMNS, WIDEST_SHEET = 12, 200
 
 
 def paired(pages: list[Page], context: Context) -> list[Page]:
@@ -59,8 +59,11 @@ def _may_describe(page: Page, others: list[Page]) -> bool:
 
 
 def _ids(sheet: Table) -> list[Column]:
-    front = sheet.columns[:FRONT_COLUMNS]
-    named = [c for c in front if c.role not in ("time", "maybe-time") and (c.is_text or c.is_whole)]
+    named = [
+        c
+        for c in sheet.columns[:WIDEST_SHEET]
+        if c.role not in ("time", "maybe-time") and (c.is_text or c.is_whole)
+    ]
     return [c for c in named if len(set(c.texts) - {""}) == len(c.texts) - c.texts.count("") > 1]
 
 

@@ -33,6 +33,9 @@ def measured(names: Column | None, samples: list[Column], context: Context) -> t
 def by_rows(table: Table, columns: list[Column], context: Context) -> list[Recording]:
     place = table.source.place
     names = name_column(table, columns, context)
+    for column in columns[:8]:
+        if column is not names and column.is_whole and _is_code(column) and names:
+            column.role = "group"
     labels = [c for c in columns if c is not names and (c.is_text or c.role in ("experiment", "group"))]
     samples = [column for column in columns if column is not names and column not in labels]
     if samples and table.headed and (not names or samples[0].role == "index") and _identifies(samples[0]):
@@ -62,6 +65,12 @@ def by_rows(table: Table, columns: list[Column], context: Context) -> list[Recor
         whole = Recording(table.source, [signals[row] for row in rows], values[:, rows], times, bool(names))
         recordings += each_series(whole.labelled("", group.labels), series, positions, context, group.title)
     return recordings
+
+
+def _is_code(column: Column) -> bool:
+    """Whether a column of whole numbers, such as a country's code, labels the rows."""
+    named = key(column.name).endswith("code") or is_study_unit(column.name)
+    return named and not column.role and not is_time(column.name)
 
 
 def _identifies(column: Column) -> bool:

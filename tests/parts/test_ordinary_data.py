@@ -101,6 +101,15 @@ def test_the_day_and_the_week_are_named_and_carried_into_new_data():
     assert np.corrcoef(network.simulate()["y1"], cycles[:1000, 0])[0, 1] > 0.98
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_stated_cycle_is_taken_from_series_too_short_for_a_spectrum():
+    wave = 3 * np.sin(2 * np.pi * np.arange(20)[:, None] / 6 + np.arange(5))
+    network = infer(
+        [clean(20, seed) + np.roll(wave, seed % 2, axis=1) for seed in range(20)], cycle=6, confirm=False
+    )
+    assert "cycle" in network.chosen and edges_of(chain()) <= found(network) and len(found(network)) <= 5
+
+
 def test_shifts_are_found_at_their_times_and_sizes():
     levels = np.zeros((900, 5))
     levels[300:] += [4, -5, 3, 6, -4]

@@ -4,7 +4,7 @@ A line in the spectrum is measured against the spectrum around it. A rhythm that
 phase, and so gives a broad peak, which lags explain better.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,6 +51,7 @@ class Cycle(Baseline):
     frequency: Floats  # (lines,): the harmonics that were found, in turns per unit of time
     start: Floats  # (experiments,): the time of phase zero
     amplitude: Floats  # (experiments, 2 * lines, nodes): of the cosines, then the sines
+    first_given: bool = False  # whether the user stated the first period
 
     auto_options = CycleOptions
 
@@ -88,18 +89,22 @@ class Cycle(Baseline):
             rest = state_of(state, [cycle])
         if cycle is None:
             return trial
-        without = search.refine(trial.with_part(cycle))
+        without = search.refine(trial.with_part(replace(cycle, first_given=bool(asked))))
         return without if asked else from_outside(trial, without, cost, f"a cycle of {cycle._named(state)}")
 
     def refitted(self, state: Dataset, weights: Weights) -> "Cycle":
         """A longer record also settles the periods better."""
         nodes = np.arange(min(len(state.nodes), _NODES_FOR_PERIOD))
         spectrum, periods, frequency = Spectrum(state, nodes), list(self.periods), self.frequency.copy()
+        free = np.full(len(frequency), spectrum.span > 0)
         for index, period in enumerate(self.periods):
-            own = np.abs(self.frequency * period - np.rint(self.frequency * period)) < 1e-9
-            periods[index] = _settled(spectrum, period, np.rint(self.frequency[own] * period))
-            frequency[own] *= period / periods[index]
-        return self.of(state, tuple(periods), frequency, weights)
+            harmonics = np.rint(self.frequency * period)
+            own = free & (np.abs(self.frequency * period - harmonics) < 1e-9)
+            free &= ~own
+            if own.any() and not (self.first_given and index == 0):
+                periods[index] = _settled(spectrum, period, harmonics[own])
+                frequency[own] = harmonics[own] / periods[index]
+        return replace(self.of(state, tuple(periods), frequency, weights), first_given=self.first_given)
 
     def added(self, samples: Samples) -> Floats:
         return (

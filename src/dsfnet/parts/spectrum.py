@@ -100,9 +100,8 @@ class Spectrum:
     def cost(self, frequencies: Floats) -> float:
         """In log evidence, of fitting these lines' amplitudes and one period."""
         ratios = self._ratios(frequencies)[:, :, : self._nodes]
-        return float(
-            np.log(np.maximum(ratios.mean(axis=0), 1)).sum() * len(ratios) + np.log(max(self.shortest, 1))
-        )
+        prices = np.log(np.maximum(ratios.sum(axis=0) / max(len(ratios), 1), 1))
+        return float(prices.sum() * len(ratios) + np.log(max(self.shortest, 1)))
 
     def _support(self, ratio: Floats) -> Floats:
         """None for a line that an input has too, which is then its likelier cause."""

@@ -80,6 +80,7 @@ def test_hubs_are_found_and_still_genes_are_left_alone(genome):
     is_true = np.isin(target * len(names) + source, drawn.target * len(names) + drawn.source)
     peer = (np.cumsum(is_true) / np.arange(1, len(is_true) + 1))[is_true].sum() / len(truth)
     assert dsfnet.score(network, truth)["aupr"] > 2 * peer
+    assert "log-ratios" in network.chosen
     moves = network.groups.set_index("node").moves[names].to_numpy() == 1
     involved = np.isin(np.arange(len(names)), [*drawn.target, *drawn.regulators])
     assert moves[involved].mean() > 0.9 and moves[~involved].mean() < 0.1

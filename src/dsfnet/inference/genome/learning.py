@@ -19,7 +19,9 @@ from dsfnet.inference.genome.pool import Pool
 from dsfnet.inference.genome.screening import Screen, Targets, standardised_rows
 from dsfnet.inference.settings import Settings
 from dsfnet.options.model import LearningOptions
-from dsfnet.parts.base import Search, overrides, state_of
+from dsfnet.parts.base import Search, state_of
+from dsfnet.parts.scale import LogScale
+from dsfnet.parts.total import Total
 from dsfnet.regression.design import Design
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.shortlists import Shortlists
@@ -55,7 +57,7 @@ def learn(data: Dataset, stated: Structure, settings: Settings, seed: int) -> St
     if given.get("scale") != "linear" and noise_grows_with_level(data):
         given = {"scale": "log", "log_ratios": True} | given
     first = on_excerpt(data, ~Recordings(data, stated).constant[:, : len(data.nodes)].all(axis=0), given)
-    scales = tuple(part for part in first.parts if overrides(part, "removed") and not part.parameters)
+    scales = tuple(part for part in first.parts if isinstance(part, LogScale | Total))
     scales = carried_parts(scales, data)
     first = replace(first, parts=scales)
     still = still_nodes(Recordings(data, first), first, options.skip_still)
@@ -152,7 +154,11 @@ def _screen(pool: Pool, groups: int, moving: Ints, sources: Ints, own_course: In
     count = len(moving)
     given = np.concatenate([targets.given[:count], pasts], axis=1)
     orders = np.where(pool.are_inputs(sources), driven, other)
-    screen = Screen(np.ascontiguousarray(lags(sources, orders)), design.structure.slab)
+    screen = Screen(
+        np.ascontiguousarray(lags(sources, orders)),
+        design.structure.slab,
+        int((sources >= pool.signals).sum()),
+    )
     return screen, Targets(targets.values[:count], given, targets.usable[:count])
 
 

@@ -17,6 +17,7 @@ from dsfnet.solvers.base import Slab
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 PLACES = 24  # on a node's list
+_MOST_COURSES = 6  # among them; with their large priors, they would take every place
 _TURNS = 3  # a few dozen samples cannot single out more sources among thousands
 _PAIRS_AT_ONCE = 200_000  # their arrays stay in the processor's cache
 _BLOCKS_PER_PIECE = 32  # of a thread's work. Sums are formed in these pieces, however many threads there are
@@ -43,6 +44,7 @@ class Screened(NamedTuple):
 class Screen:
     columns: Floats  # (lags, rows, sources), standardised
     slab: Slab
+    courses: int = 0  # the last of the sources
 
     def run(
         self, targets: Targets, priors: Callable[[slice], Floats], shares: Floats | None = None
@@ -107,6 +109,9 @@ class Screen:
             prior[rows, best] = 0.0
             take_out(self.columns[lag, :, best], rows)
         factor = np.minimum(np.divide(odds, before, out=np.ones(odds.shape), where=before > 0), _CERTAIN)
+        if self.courses > _MOST_COURSES:
+            courses = odds[:, -self.courses :]
+            courses *= courses >= np.partition(courses, -_MOST_COURSES, axis=1)[:, -_MOST_COURSES, None]
         count, row = min(PLACES, odds.shape[1]), np.arange(len(odds))[:, None]
         top = np.argpartition(-odds, count - 1, axis=1)[:, :count]
         at = row, top[row, np.argsort(-odds[row, top], axis=1, kind="stable")]

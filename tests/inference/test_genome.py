@@ -183,3 +183,11 @@ def test_scores_count_the_pairs_that_were_not_listed(genome):
     )
     hits = np.asarray(network._selected)[drawn.target, drawn.source].sum()
     assert scores["tpr"] == hits / len(drawn.source) > 0
+
+
+def test_outliers_that_follow_one_another_are_no_edge():
+    data = twins(np.random.default_rng(6))
+    for experiment, sample in zip(data.experiments[:2], (7, 19), strict=True):
+        experiment.values[sample, 10] = experiment.values[sample + 1, 11] = 15.0
+    score = infer(data, screen=True).edges.set_index(["source", "target"]).score
+    assert score["y11", "y12"] < 0.5 < 0.99 < score["y4", "y5"]

@@ -21,6 +21,7 @@ class Shortlists:
     prior: Floats  # (nodes, places): among all sources, not among the listed ones
     plain_prior: Floats  # (nodes, places): the same, if the source is no hub after all
     trust: Floats  # (sources,): the probability that it is a hub, and not a stand-in for something else
+    credit: Floats  # (sources,): that its evidence is more than a shared course that may come from outside
     distinct: Floats  # (nodes,): that it acts where it predicts best, rather than a node just like it
     still: Bools  # (nodes,): those that never move beyond their noise
     group: Ints  # (nodes,): -1 for a node that is in none

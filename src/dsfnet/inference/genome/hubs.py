@@ -35,6 +35,14 @@ class Priors(NamedTuple):
     plain: Floats
 
 
+class Listed(NamedTuple):
+    source: Ints  # (targets, places)
+    priors: Priors
+    trust: Floats  # (sources,)
+    trust_beyond_course: Floats  # on what differs between the experiments alone
+    rate: Floats  # the prior of each source, if it is no hub
+
+
 @dataclass(frozen=True, eq=False)
 class Candidates:
     """Sources are numbered as in the screen."""
@@ -81,9 +89,9 @@ class _Beliefs:
 
 
 def listed_sources(
-    screen: Screen, targets: Targets, candidates: Candidates, hubs: bool
-) -> tuple[Ints, Priors, Floats, Floats]:
-    """Each target's sources and their priors; then each source's trust, and its prior as no hub."""
+    screen: Screen, targets: Targets, candidates: Candidates, hubs: bool, times: Floats | None
+) -> Listed:
+    """`times` are columns that make up any course which the experiments share, if that is in doubt."""
     count, learned = len(targets.values), candidates.learned
     shares = np.geomspace(min(_FEWEST_TARGETS / count, _LARGEST_SHARE), _LARGEST_SHARE, _SHARES)
     nodes, beliefs = learned & ~candidates.is_course, None
@@ -95,13 +103,17 @@ def listed_sources(
         share = posterior @ shares
         are_hubs = np.flatnonzero(learned & (share * count >= _LEAST_HUB) & hubs)
         odds = found.factor * beliefs.listed.hub
-        trust = _trust(screen, targets, found.source, found.sign * odds / (1 + odds), are_hubs, candidates)
+        chance = found.sign * odds / (1 + odds)
+        trust = _trust(screen, targets, found.source, chance, are_hubs, candidates)
         if hubs:  # the targets of one that is not trusted count as few
             share = trust * share + (1 - trust) * np.minimum(share, _LEAST_HUB / count)
         rate = np.minimum(share[nodes].sum() / max(nodes.sum(), 1) * candidates.size, _HIGHEST_PRIOR)
         beliefs = replace(beliefs, rate=np.where(learned, rate, candidates.stated), trust=trust)
     assert beliefs is not None
-    return beliefs.found.source, beliefs.listed, beliefs.trust, beliefs.rate
+    beyond = np.zeros(len(learned))
+    if times is not None:
+        beyond = _trust(screen, targets, found.source, chance, are_hubs, candidates, times)
+    return Listed(found.source, beliefs.listed, beliefs.trust, beyond, beliefs.rate)
 
 
 def _odds(candidates: Candidates, beliefs: _Beliefs | None, targets: int, span: slice) -> Floats:
@@ -131,7 +143,13 @@ def _posterior(log_likelihood: Floats, learned: Bools, shares: Floats, hubs: boo
 
 
 def _trust(
-    screen: Screen, targets: Targets, listed: Ints, chance: Floats, hubs: Ints, candidates: Candidates
+    screen: Screen,
+    targets: Targets,
+    listed: Ints,
+    chance: Floats,
+    hubs: Ints,
+    candidates: Candidates,
+    also_given: Floats | None = None,
 ) -> Floats:
     """`chance` is that of each `listed` edge, with its sign."""
     hubs, trust = np.intersect1d(hubs, listed), np.zeros(len(candidates.stated))
@@ -146,6 +164,8 @@ def _trust(
         given = np.tensordot(signed, targets.given[rows], 1)
         shared = (targets.given[rows] == targets.given[rows[0]]).all(axis=(0, 2))  # such as the offsets
         given[shared] = targets.given[rows[0], shared]
+        if also_given is not None:
+            given = np.vstack([also_given, given])
         values = signed @ (targets.values[rows] * targets.usable[rows])
         usable = np.abs(signed) @ targets.usable[rows] > np.abs(signed).sum() / 2
         usable[np.abs(values * usable).argmax()] = False  # outliers in one sample make no hub

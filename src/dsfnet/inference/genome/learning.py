@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.confirming.doubts import FROM_THE_NETWORK
 from dsfnet.dataset import Dataset
 from dsfnet.inference.genome.hubs import Candidates, listed_sources
 from dsfnet.inference.genome.movement import (
@@ -16,7 +17,7 @@ from dsfnet.inference.genome.movement import (
     still_nodes,
 )
 from dsfnet.inference.genome.pool import Pool
-from dsfnet.inference.genome.screening import Screen, Targets, standardised_rows
+from dsfnet.inference.genome.screening import Screen, Targets, at_each_time, standardised_rows
 from dsfnet.inference.settings import Settings
 from dsfnet.options.model import LearningOptions
 from dsfnet.parts.base import Search, state_of
@@ -57,8 +58,7 @@ def learn(data: Dataset, stated: Structure, settings: Settings, seed: int) -> St
     if given.get("scale") != "linear" and noise_grows_with_level(data):
         given = {"scale": "log", "log_ratios": True} | given
     first = on_excerpt(data, ~Recordings(data, stated).constant[:, : len(data.nodes)].all(axis=0), given)
-    scales = tuple(part for part in first.parts if isinstance(part, LogScale | Total))
-    scales = carried_parts(scales, data)
+    scales = carried_parts(tuple(part for part in first.parts if isinstance(part, LogScale | Total)), data)
     first = replace(first, parts=scales)
     still = still_nodes(Recordings(data, first), first, options.skip_still)
 
@@ -98,6 +98,7 @@ def _shortlists(
 
     places = np.zeros((nodes, 0))
     listed, prior, plain, trust = places.astype(np.int64), places, places, np.zeros(len(stated))
+    beyond = np.zeros(len(stated))
     own_course = np.where(group >= 0, signals + group, -1)
     if len(moving) and len(sources):
         # What is listed in any case is not screened for.
@@ -116,8 +117,9 @@ def _shortlists(
             np.searchsorted(sources, source[known]),
             value[known],
         )
-        screen, targets = _screen(pool, len(sizes), moving, sources, own_course)
-        found, priors, trust[sources], stated[sources] = listed_sources(screen, targets, candidates, hubs)
+        screen, targets, times = _screen(pool, len(sizes), moving, sources, own_course)
+        found, priors, *by_source = listed_sources(screen, targets, candidates, hubs, times)
+        trust[sources], beyond[sources], stated[sources] = by_source
         listed, prior, plain = np.full((nodes, found.shape[1]), -1), *np.zeros((2, nodes, found.shape[1]))
         listed[moving], prior[moving], plain[moving] = np.where(found >= 0, sources[found], -1), *priors
 
@@ -129,11 +131,16 @@ def _shortlists(
         at = listed[target] == source
         prior[target, at] = plain[target, at] = value
     distinct = distinctness(np.concatenate(series), sources[sources < nodes])
-    lists = Shortlists(listed, prior, plain, trust, distinct, still, group, likeness, by_experiment)
+    credit = np.ones(len(stated))
+    if structure.doubts:
+        credit -= (1 - FROM_THE_NETWORK) * (1 - beyond) * ~pool.are_inputs(np.arange(len(stated)))
+    lists = Shortlists(listed, prior, plain, trust, credit, distinct, still, group, likeness, by_experiment)
     return lists, stated[:signals]
 
 
-def _screen(pool: Pool, groups: int, moving: Ints, sources: Ints, own_course: Ints) -> tuple[Screen, Targets]:
+def _screen(
+    pool: Pool, groups: int, moving: Ints, sources: Ints, own_course: Ints
+) -> tuple[Screen, Targets, Floats | None]:
     """Each moving node is a target, given its own past and that of its group."""
     others = np.setdiff1d(np.append(sources, pool.signals + np.arange(groups)), moving)
     members = np.append(moving, others[pool.arranged(others)])
@@ -159,7 +166,8 @@ def _screen(pool: Pool, groups: int, moving: Ints, sources: Ints, own_course: In
         design.structure.slab,
         int((sources >= pool.signals).sum()),
     )
-    return screen, Targets(targets.values[:count], given, targets.usable[:count])
+    times = at_each_time(design) if design.structure.doubts else None
+    return screen, Targets(targets.values[:count], given, targets.usable[:count]), times
 
 
 def _by_target(edges: Ints, nodes: int) -> Ints:

@@ -132,6 +132,15 @@ def _joined(parts: list[Screened]) -> Screened:
     return Screened._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
+def at_each_time(design: Design) -> Floats:
+    """(times, rows): 1 in the rows of each sample number. Rows are as in `standardised_rows`."""
+    lengths = map(len, design.recordings.values)
+    number = np.concatenate(
+        [np.flatnonzero(design.usable(k, 0, n).any(axis=1)) for k, n in enumerate(lengths)]
+    )
+    return (np.unique(number)[:, None] == number).astype(float)
+
+
 def standardised_rows(design: Design) -> tuple[Floats, Targets]:
     """The (rows, columns) regressors of all experiments, and every node as a target with nothing given."""
     structure, blocks = design.structure, [design.whole(index) for index in range(design.experiments)]

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.confirming.doubts import FROM_THE_NETWORK
 from dsfnet.dataset import Dataset
 from dsfnet.inference.fits import OWN_NOISE, Fits, join
 from dsfnet.inference.genome.pool import Pool
+from dsfnet.inference.genome.single_rows import owed_to_few_rows
 from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.settings import Settings
 from dsfnet.regression.assembly import Regression, build
@@ -75,11 +75,15 @@ def _node(
     if fixed is None:
         score, evidence = fits.score.copy(), fits.evidence.copy()
         _doubt_hubs(score[0, :count], evidence[0, :count], lists, node, places)
+        if len(likely := np.flatnonzero((score[0, :count] > 0.5) & (first < 1))):
+            lost = owed_to_few_rows(regression, likely)
+            likely = likely[lost > 0]
+            evidence[0, likely] -= lost[lost > 0]
+            score[0, likely] = np.minimum(score[0, likely], (1 + np.tanh(evidence[0, likely] / 2)) / 2)
         _share_courses(score[0, :count], lists, members, places, pool)
         doubted = np.flatnonzero((members < pool.nodes) & (first < 1))
         score[0, doubted] *= lists.distinct[members[doubted]]
-        if regression.structure.doubts:
-            score[0, np.flatnonzero(~pool.are_inputs(members) & (first < 1))] *= FROM_THE_NETWORK
+        score[0, :count] *= np.where(first < 1, lists.credit[members], 1.0)
         # The model has no courses, since a prediction could not supply them.
         kept = (score[0, :count] > 0.5) & (members < pool.signals)
         if (kept != fits.selected[0, :count]).any():

@@ -1,0 +1,32 @@
+"""Edges that rest on a sample or two. Among millions of pairs, one node's outliers often follow another's."""
+
+import numpy as np
+
+from dsfnet.regression.assembly import Regression
+from dsfnet.support.arrays import Floats, Ints
+
+_ROWS = 2  # that are left out; more outliers seldom coincide
+_USUAL_LOSS = 3.0  # of the log odds, when a true edge's best row of a few dozen is left out
+
+
+def owed_to_few_rows(regression: Regression, sources: Ints) -> Floats:
+    """The log odds that each of these sources of node 0 loses with its best rows, beyond the usual."""
+    channels, blocks = regression.design.channels, regression.rows
+    usable = np.concatenate([block.usable[:, 0] for block in blocks])
+    target = np.concatenate([block.targets[:, 0] for block in blocks])[usable]
+    regressors = np.concatenate([block.regressors for block in blocks])[usable]
+    owner = np.append(np.repeat(np.arange(len(channels.width)), channels.width), 0)  # the constant stays
+
+    def squares(kept: Ints, rows: Ints) -> Floats:
+        columns = regressors[np.ix_(rows, np.flatnonzero(np.isin(owner, [0, *kept])))]
+        return (target[rows] - columns @ np.linalg.lstsq(columns, target[rows], rcond=None)[0]) ** 2 + 1e-300
+
+    def gain(others: Ints, rows: Ints) -> float:
+        return len(rows) / 2 * float(np.log(squares(others, rows).sum() / squares(sources, rows).sum()))
+
+    rows, lost = np.arange(len(target)), []
+    for source in sources:
+        others = sources[sources != source]
+        best = np.argsort(squares(others, rows) - squares(sources, rows))[-_ROWS:]
+        lost.append(gain(others, rows) - gain(others, np.delete(rows, best)))
+    return np.maximum(regression.structure.slab.power * np.array(lost) - _ROWS * _USUAL_LOSS, 0)

@@ -58,6 +58,7 @@ def test_a_false_edge_into_a_slow_signal_is_no_improvement():
     network = infer(walks, "gsmc", require=[("y1", "y2")])
     assert network.validation.improvement[1] < 0
     assert Verdict.of(network).answers["Is the model any good?"].startswith("No.")
+    assert "probability" not in Verdict.of(network).headline
 
 
 @pytest.mark.parametrize(

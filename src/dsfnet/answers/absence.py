@@ -117,9 +117,9 @@ class Explainer:
         pushes = (cause == parents[:, None]) @ (
             held * rows.fitted[entries].repeat(np.diff(rows.starts), axis=1)
         )
-        known = self._centred(np.vstack([held, rows.innovation[target], pushes]), target)
-        tried = self._centred(rows.columns[(sources[:, None] * filters + np.arange(filters)).ravel()], target)
-        count = np.add.reduceat(rows.weight[target] > 0, rows.starts[:-1])
+        weight = rows.weight[target]
+        known = _centred(np.vstack([held, rows.innovation[target], pushes]), weight > 0, rows.starts) * weight
+        count = np.add.reduceat(weight > 0, rows.starts[:-1])
         freedom = count.sum() - np.count_nonzero(count) - len(held) - 1
         if freedom < 2:
             return np.full((5, len(sources)), np.nan)
@@ -128,9 +128,16 @@ class Explainer:
         without = np.vstack([np.zeros(len(parents)), np.ones(len(parents)), np.eye(len(parents))])
         kept = 1 - without @ (cause == parents[:, None])
         mix = np.column_stack([np.ones(len(without)), without])
-        gram, cross, n = known @ known.T, known @ tried.T, len(held)
-        varies = tried.any(axis=1)
-        energy = np.where(varies, np.einsum("ct,ct->c", tried, tried), 1.0)
+        tried, (columns, squares) = (
+            (sources[:, None] * filters + np.arange(filters)).ravel(),
+            self._candidates,
+        )
+        if 2 * len(tried) < len(columns):  # otherwise gathering them costs more than trying all
+            columns, squares, tried = columns[tried], squares[tried], np.arange(len(tried))
+        gram, cross, n = known @ known.T, (columns @ (known * weight).T)[tried].T, len(held)
+        energy = (squares @ weight**2)[tried]
+        varies = energy > 0
+        energy[~varies] = 1.0
         ridge = np.eye(n) * np.where(gram.diagonal()[:n] > 0, 1e-12 * gram.diagonal()[:n], 1.0)
         sides = kept[:, :, None] * np.dstack([np.tile(cross[:n], (len(mix), 1, 1)), mix @ gram[n:, :n]])
         solved = np.linalg.solve(gram[:n, :n] * kept[:, :, None] * kept[:, None] + ridge, sides)
@@ -138,24 +145,23 @@ class Explainer:
         new = np.maximum(energy - taken[:, :-1], 1e-12 * energy)  # what is new in each tried column
         shared = mix @ cross[n:] - (sides[:, :, :-1] * solved[:, :, -1:]).sum(axis=1)
         left = ((mix @ gram[n:, n:]) * mix).sum(axis=1, keepdims=True) - taken[:, -1:]
-        weight = shared / new
-        error = np.sqrt(np.maximum(left - shared * weight, 1e-12 * freedom) / freedom / new)
-        z = (np.abs(weight) / error).reshape(len(mix), -1, filters).max(axis=2)
-        bound = np.where(varies, np.abs(weight[0]) + _INTERVAL * error[0], np.nan).reshape(-1, filters)
+        gain = shared / new
+        error = np.sqrt(np.maximum(left - shared * gain, 1e-12 * freedom) / freedom / new)
+        z = (np.abs(gain) / error).reshape(len(mix), -1, filters).max(axis=2)
+        bound = np.where(varies, np.abs(gain[0]) + _INTERVAL * error[0], np.nan).reshape(-1, filters)
         rival = parents[z[2:].argmax(axis=0)] if len(parents) else np.full(len(sources), -1)
         return np.array(
             [(bound * self._peaks).max(axis=1), (z[0] + _INTERVAL) ** 2 / freedom, z[0], z[1], rival]
         )
 
-    def _centred(self, series: Floats, target: int) -> Floats:
-        """Weighted for this target, less each experiment's mean."""
-        weight, starts = self.rows.weight[target], self.rows.starts
-        total = np.maximum(np.add.reduceat(weight, starts[:-1]), 1e-300)
-        series -= series[:, :1]  # so that a constant becomes exactly zero
-        series -= (np.add.reduceat(series * weight, starts[:-1], axis=1) / total).repeat(
-            np.diff(starts), axis=1
+    @cached_property
+    def _candidates(self) -> tuple[Floats, Floats]:
+        """The signals' columns, centred once for all targets, and their squares."""
+        rows = self.rows
+        columns = _centred(
+            rows.columns[: len(self.signals) * rows.filters], rows.weight.sum(axis=0) > 0, rows.starts
         )
-        return np.multiply(series, weight, out=series)
+        return columns, columns**2
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -198,6 +204,18 @@ class Explainer:
             path.append(end)
             end = before[end]
         return path[::-1]
+
+
+def _centred(series: Floats, used: Bools, starts: Ints) -> Floats:
+    """Less each experiment's mean over the rows that are used."""
+    lengths = np.diff(starts)
+    series = series - series[:, starts[:-1]].repeat(
+        lengths, axis=1
+    )  # so that a constant becomes exactly zero
+    mean = np.add.reduceat(series * used, starts[:-1], axis=1) / np.maximum(
+        np.add.reduceat(used, starts[:-1]), 1
+    )
+    return series - mean.repeat(lengths, axis=1)
 
 
 def explanation_table(

@@ -9,6 +9,7 @@ from dsfnet.answers.next_experiments import IN_DOUBT, MOST_NAMED_TARGETS
 from dsfnet.errors import Notice, counted, listing
 from dsfnet.fitted.effects import DIFFERS_BELOW
 from dsfnet.network import Network
+from dsfnet.support.arrays import Ints
 from dsfnet.views.tables import Table
 
 _MOST_NAMED = 4
@@ -34,9 +35,8 @@ class Verdict:
             "Is the model any good?": _quality(network),
             "What to measure next?": _next(network),
         }
-        headline = (
-            _found(network, edges, caution is None) if edges["selected"].any() else _nothing(network, edges)
-        )
+        trusted = caution is None and not _typical_improvement(network) < _USEFUL
+        headline = _found(network, edges, trusted) if edges["selected"].any() else _nothing(network, edges)
         return cls(caution, headline, {key: text for key, text in answers.items() if text}, _model(network))
 
 
@@ -117,14 +117,23 @@ def _changes(network: Network) -> str:
     return text
 
 
+def _driven(validation: Table) -> Ints:
+    return np.flatnonzero((validation["sources"] > 0) & np.isfinite(validation["improvement"]))
+
+
+def _typical_improvement(network: Network) -> float:
+    table = network._validation_table
+    return float(np.median(table["improvement"][rows])) if len(rows := _driven(table)) else np.nan
+
+
 def _quality(network: Network) -> str:
     table = network._validation_table
-    rows = np.flatnonzero((table["sources"] > 0) & np.isfinite(table["improvement"]))
+    rows = _driven(table)
     if not len(rows):
         return ""
     gain, names = table["improvement"][rows], table["node"].texts()[rows]
     who = f"for {names[0]}" if len(rows) == 1 else f"median of the {len(rows):,} nodes with a source"
-    typical = float(np.median(gain))
+    typical = _typical_improvement(network)
     # Rounded toward zero, so that nothing short of a perfect prediction reads as 100%.
     error = f"{int(100 * abs(typical))}% {'less' if typical >= 0 else 'more'} squared error"
     text = f"On held-out samples, the edges give {error} than a node's own past alone ({who})."

@@ -22,13 +22,13 @@ function responseSentences(row, experiments) {
   const source = names[responses.source[row]], target = names[responses.target[row]], kinds = new Map();
   const agree = new Set(experiments.map((experiment) => cellOf(responses.sign, row, experiment))).size === 1;
   for (const experiment of experiments) {
-    const [sign, gain, error, , low, high] = [responses.sign, responses.gain, responses.error, ...responses.steady].map((values) => cellOf(values, row, experiment));
+    const [sign, gain, error, steady, low, high] = [responses.sign, responses.gain, responses.error, ...responses.steady].map((values) => cellOf(values, row, experiment));
     const verb = effectWord(sign), clear = agree || low > 0 || high < 0 || Math.abs(gain) > 1.5 * error;
     const text = !sign || !clear ? `has no clear effect on ${target}` : {
       lasting: `${verb} ${target}`,
       reversing: `${verb} ${target} in the end, but the response changes direction on the way`,
       transient: `${verb} ${target} only for a while: the response is transient`,
-      unsettled: `${verb} ${target}, and the fitted response does not settle, so trust only its start`,
+      unsettled: `${verb} ${target}, and the fitted response ${Number.isNaN(steady) ? "never settles" : "takes over 1,000 samples to settle"}, so trust only its start`,
     }[courseOf(row, experiment)];
     kinds.set(text, [...(kinds.get(text) ?? []), experiment]);
   }

@@ -55,7 +55,7 @@ def test_infer_then_score(run):
 
 def test_a_run_that_selects_nothing_says_why_and_what_came_closest(run):
     for samples, why in ((20, "too few to tell"), (1000, "speaks against")):
-        pd.DataFrame(np.random.default_rng(1).normal(size=(samples, 4)), columns=NAMES).to_csv(
+        pd.DataFrame(np.random.default_rng(2).normal(size=(samples, 4)), columns=NAMES).to_csv(
             "noise.csv", index=False
         )
         err = run("infer", "noise.csv", "--out", "out", "--no-report")[2]

@@ -68,6 +68,17 @@ def test_replicates_that_vary_are_no_change(spread):
     assert np.mean(np.array(p_values) < 0.005) < 0.012
 
 
+def test_another_level_on_the_log_scale_is_no_change():
+    rng, runs = np.random.default_rng(0), []
+    for number in range(8):
+        level = [1, 10, 1, 1, 1] if number >= 4 else 1
+        runs.append(level * np.exp(simulate(chain() * rng.uniform(0.7, 1.3, (5, 5)), 300, rng, noise=0.5)))
+    network = infer(runs, conditions=HALVES)
+    found = network.differences.set_index("source")
+    assert found.gain_treated["y1"] > 5 * found.gain_control["y1"]
+    assert network.edges.differs.sum() >= 3 and not found.changed.any()
+
+
 def test_what_cannot_be_known_is_said(table):
     data = dsfnet.read(table)
     names = [experiment.name for experiment in data.experiments]

@@ -9,6 +9,7 @@ import pytest
 
 import dsfnet
 from dsfnet.answers.rows import Rows
+from dsfnet.dataset import Experiment
 from dsfnet.results.verdict import Verdict
 from tests.results.handmade import handmade
 from tests.systems import chain, infer, simulate
@@ -135,9 +136,11 @@ def test_awkward_data_gets_every_answer(seed, tmp_path):
         run[:, 4] = run[:, 3] if seed % 2 else 7.0
         run[rng.random(run.shape) < 0.05 * (seed % 3)] = np.nan
     runs[1][:, 0] = np.nan
+    names = tuple(f"y{k}" for k in range(1, 6))
+    data = dsfnet.Dataset(names, (), [Experiment(name, run) for name, run in zip("abc", runs, strict=True)])
     options = [{"method": "auto"}, {"model": "fir"}, {"pole": 0.5}, {"method": "girl1"}][seed % 4]
     network = infer(
-        runs, **{"method": "gsmc", **options}, clamped=[(0, "y2")], conditions={"a": 0, "b": [1, 2]}
+        data, **{"method": "gsmc", **options}, clamped=[(0, "y2")], conditions={"a": 0, "b": [1, 2]}
     )
     dsfnet.write_results(network, tmp_path, report=False)
     verdict = Verdict.of(network)

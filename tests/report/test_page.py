@@ -15,7 +15,7 @@ from dsfnet.results.folder import write_results
 from dsfnet.results.scoring import score
 from tests.inference.test_genome import twins
 from tests.results.handmade import AWKWARD, handmade
-from tests.systems import infer, simulate
+from tests.systems import chain, infer, simulate
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:\[missing-font\]")
 
@@ -151,6 +151,15 @@ def test_a_node_shows_its_data_and_its_fit(show):
     box = page.locator("#matrix").bounding_box()
     page.locator("#matrix").click(position={"x": box["width"] - 10, "y": box["height"] - 10})
     assert page.locator("#detail h2").text_content() == "u → G5"
+
+
+def test_a_node_shows_the_cycle_that_was_taken_out(show):
+    cycle = 5 * np.sin(2 * np.pi * np.arange(240) / 24)
+    page = show(infer(simulate(chain(3), 240, np.random.default_rng(0)) + cycle[:, None], cycle=24))
+    page.locator("#graph .node circle").first.click()
+    dashed = page.locator("#detail .trace").nth(2).get_attribute("d")
+    assert np.corrcoef([float(point.split()[1]) for point in dashed.split("h0")[:-1]], cycle)[0, 1] < -0.98
+    assert "taken out" in page.locator("#detail").text_content()
 
 
 def test_the_truth_marks_wrong_and_missed_edges(show):

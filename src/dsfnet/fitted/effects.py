@@ -23,7 +23,7 @@ class Effects:
     p_differs: Floats  # (edges,): p-value of "the edge is the same in all experiments"
     steady_low: Floats | None = None  # (edges, experiments): the 95% interval of the steady-state gain,
     steady_high: Floats | None = None  # which is infinite if the target may never settle
-    # (edges, experiments): the gain by each experiment's data alone, free of the others' noise, and its
+    # (edges, experiments): the edge's size on the model's own scale, by each experiment's data alone, and its
     # standard error. Conditions are compared on these.
     strength: Floats | None = None
     strength_error: Floats | None = None

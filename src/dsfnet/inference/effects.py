@@ -50,7 +50,6 @@ def edge_effects(
     together = _Weights(linear, fits.term_covariance[terms] * slope[:, :, None, None] ** 2)
     alone = _Weights(fits.estimate[terms], fits.covariance[terms])
     p_value = p_differs(*alone, fits.term_size[terms], fits.freedom[target], regression.families)
-    alone = alone.scaled(slope)
 
     freedom = np.maximum(fits.freedom[target], 3)
     quantile = 1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3  # Student's t, expanded
@@ -71,8 +70,9 @@ def edge_effects(
     margin = (quantile * unit) ** 2
     top_margin = margin * together.covariance.sum(axis=(2, 3))
     joint_margin = -margin * slope * fits.term_with_own[terms]
+    # Strengths are not linearised: a source at another level on the same curve is no change in the edge.
     strength, strength_error = _strengths(alone, fits.term_size[terms], impulse)
-    pooled, unpooled = effects(together), effects(alone.scaled(units[source] / units[target]))
+    pooled, unpooled = effects(together), effects(alone.scaled(slope * units[source] / units[target]))
     if links:  # such an edge is described by its weight at lag 0
         at = np.array(
             [np.flatnonzero((source == s) & (target == t))[0] for s, t in zip(*links[:2], strict=True)]
@@ -82,7 +82,7 @@ def edge_effects(
         top_margin[at] = reach**2 * links.total_variance
         joint_margin[at] = -quantile[at] * reach * links.total_with_own
         own_error = np.sqrt(links.estimate_variance) + 0 * links.estimate
-        strength[at], strength_error[at] = links.estimate * scale, own_error * scale
+        strength[at], strength_error[at] = links.estimate, own_error
         pooled.gain[at], pooled.gain_error[at] = links.weight * scale + blank, reach * np.sqrt(links.variance)
         unpooled.gain[at], unpooled.gain_error[at] = links.estimate, own_error * quantile[at]
         pooled.delay[at] = blank

@@ -1,6 +1,6 @@
 // The side panel, for the edge or node that was picked.
 
-const BLANK_LEVEL = 65535;
+const BLANK_LEVEL = 65535, CLOSE_UP = 120; // samples
 const nodeLink = (node) => link(names[node], () => pickNode(node));
 
 function edgeDetail(edge) {
@@ -71,7 +71,12 @@ function fitChart(node, series, experiment) {
     remarks.push("The dashed line was taken out before edges were sought.");
   }
   if (series.shown < series.samples) remarks.push(`The first ${count(series.shown)} of ${count(series.samples)} samples are shown.`);
-  return [title, chart(lines, { xLabel: timeLabel, height: data.series.length > 2 ? 140 : 200 }), note(remarks.join(" "))];
+  const views = [lines], options = { xLabel: timeLabel, height: data.series.length > 2 ? 140 : 200 };
+  if (lines.length > 2 && series.shown > 3 * CLOSE_UP) { // a cycle is a blur over a long record
+    views.push(lines.map((line) => ({ ...line, x: x.slice(0, CLOSE_UP), y: line.y.slice(0, CLOSE_UP) })));
+    remarks.push("The second chart is the start, enlarged.");
+  }
+  return [title, ...views.map((view) => chart(view, options)), note(remarks.join(" "))];
 }
 
 function nodeDetail(node) {

@@ -76,5 +76,5 @@ def test_the_gain_in_unseen_blocks_matches_plain_cross_validation():
         return ((target - regressors[:, columns] @ fit)[~seen] ** 2).sum()
 
     statistic = stats.ttest_1samp([error([0], k) - error([0, 1], k) for k in range(10)], 0).statistic
-    ((edge, chance),) = _eliminated(block_products(regressors, target), np.array([4, 7]), {7})
+    ((edge, chance),) = _eliminated(block_products(regressors, target), np.array([[4], [7]]), {7})
     assert edge == 7 and chance == pytest.approx(stats.t.cdf(statistic - 1, 9))

@@ -92,7 +92,9 @@ def test_the_pooled_model_matches_exact_enumeration(spread, family):
     problem, xs, ys = small_problem(4, family, cause=[0, 1, 2, 3, 3, 4], required=[1])
     mode = find_mode(problem, spread)
     exact = enumerated(problem, xs, ys, mode.model.variance, spread, mode.model.weight)
-    sampled = sample(mode.model, *workspace(mode.model), mode.active, 4, 50_000, 0.0, 0)[-1]
+    sampled = sample(mode.model, *workspace(mode.model), mode.active, mode.active & False, 4, 50_000, 0.0, 0)[
+        -1
+    ]
     np.testing.assert_allclose(sampled, exact, atol=0.005)
 
     active = np.array([True, True, True, False, True, False])

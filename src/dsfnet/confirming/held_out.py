@@ -70,9 +70,9 @@ def checked_on_held_out(regression: Regression, terms: Terms, verdict: Verdict) 
     cap = np.ones(verdict.score.shape)
     for node in np.unique(terms.target[doubted]):
         own = np.flatnonzero(terms.target == node)
-        for edge, probability in _eliminated(
-            _evened(products[node]), source[own], set(source[own[doubted[own]]].tolist())
-        ):
+        sources = np.column_stack([source[own], channels.partner[terms.channel[own]]])
+        edges = {s for s in sources[doubted[own]].ravel().tolist() if (s, node) not in stated} - {-1, node}
+        for edge, probability in _eliminated(_evened(products[node]), sources, edges):
             cap[node, edge] = probability
     verdict = verdict.capped(cap)
     reason = "what the data says of each edge changes over time far more than the model allows"
@@ -168,7 +168,7 @@ def _evened(products: Floats) -> Floats:
     return products / (energy + _STILL_BLOCK * energy.mean() + 1e-300)[:, None, None]
 
 
-def _eliminated(products: Floats, source: Ints, doubted: set[int]) -> list[tuple[int, float]]:
+def _eliminated(products: Floats, sources: Ints, doubted: set[int]) -> list[tuple[int, float]]:
     """The chance that each doubted source helps. The least helpful is left out before the rest are judged."""
     from scipy.special import stdtr
 
@@ -177,16 +177,16 @@ def _eliminated(products: Floats, source: Ints, doubted: set[int]) -> list[tuple
         fit = np.einsum("bij,bj->bi", _inverse(gram.sum(axis=0) - gram), cross.sum(axis=0) - cross)
         return np.einsum("bi,bij,bj->b", fit, gram, fit) - 2 * np.einsum("bi,bi->b", fit, cross)
 
-    kept, judged = np.arange(len(source)), list[tuple[int, float]]()
+    kept, judged = np.arange(len(sources)), list[tuple[int, float]]()
     while doubted:
         with_all, chances = errors(kept), {}
         for edge in sorted(doubted):
-            gain = errors(kept[source[kept] != edge]) - with_all
+            gain = errors(kept[(sources[kept] != edge).all(axis=1)]) - with_all
             statistic = gain.mean() / max(gain.std(ddof=1), 1e-300) * np.sqrt(_BLOCKS)
             chances[edge] = float(stdtr(_BLOCKS - 1, statistic - _STANDARD_ERRORS))
         worst = min(chances, key=chances.__getitem__)
         if chances[worst] > 0.5:
             return judged + list(chances.items())
         judged.append((worst, chances[worst]))
-        kept, doubted = kept[source[kept] != worst], doubted - {worst}
+        kept, doubted = kept[(sources[kept] != worst).all(axis=1)], doubted - {worst}
     return judged

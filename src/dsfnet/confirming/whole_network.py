@@ -15,6 +15,7 @@ from dsfnet.confirming.observations import Series
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
+from dsfnet.regression.channels import Channels
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
@@ -64,8 +65,21 @@ def weighed(
         return standing(verdict, None)
     found = {name: max(each.found[name] for each in judgements) for name in judgements[0].found}
     found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
+    sampled = verdict
     verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
+    verdict = _keeping_shapes(regression.design.channels, used, sampled, verdict)
     return described(regression.data, verdict, found, widths)
+
+
+def _keeping_shapes(channels: Channels, used: Ints, sampled: Verdict, verdict: Verdict) -> Verdict:
+    """The fit lacks curved, joint and late terms, so it leaves their edges alone and adds none beside."""
+    used = used[(used >= 0) & (channels.target[used] >= 0)]
+    target, score, evidence = channels.target[used], verdict.score.copy(), verdict.evidence.copy()
+    score[target] = np.minimum(score, sampled.score)[target]
+    for source in (channels.cause[used], channels.partner[used]):
+        at = target[source >= 0], source[source >= 0]
+        score[at], evidence[at] = sampled.score[at], sampled.evidence[at]
+    return replace(verdict, score=score, evidence=evidence)
 
 
 def _unsmoothed(series: Series, widths: Ints) -> Series:

@@ -39,11 +39,14 @@ def checked_against_wide_null(regression: Regression, terms: Terms, verdict: Ver
     statistic, freedom, dependence = found
     median = freedom * (1 - 2 / (9 * freedom)) ** 3  # of chi-squared
     width = max(float(np.median((statistic / median)[between])), 1.0)
-    # An edge that is only a partner in another's term has no statistic of its own.
+    # An edge that is a partner in another's term has no statistic of its own.
     has_term = np.zeros(between.shape, dtype=bool)
     cause = np.where(terms.channel >= 0, regression.design.channels.cause[terms.channel], -1)
     among = (cause >= 0) & (cause < nodes)
     has_term[terms.target[among], cause[among]] = True
+    partner = np.where(terms.channel >= 0, regression.design.channels.partner[terms.channel], -1)
+    among = (partner >= 0) & (partner < nodes)
+    has_term[terms.target[among], partner[among]] = False
     between &= has_term | (verdict.score[:, :nodes] <= 0.5)
     for source, target, stated in regression.structure.edge_priors:
         if stated == 1 and source < nodes:

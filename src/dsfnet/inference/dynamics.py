@@ -22,7 +22,8 @@ def fitted_model(regression: Regression, fits: Fits, links: Links | None = None)
     weights = fits.weights * ((acts_in < 0) | (acts_in == np.arange(design.experiments)))[:, :, None]
 
     def terms(chosen: Bools) -> Terms:
-        return Terms(source[chosen], target[chosen], weights[chosen])
+        delay = np.where(own_noise, 0, channels.delay[channel])[chosen]
+        return Terms(source[chosen], target[chosen], weights[chosen], delay if delay.any() else None)
 
     pole, edge = float(structure.poles[0]), channels.is_edge[channel] & ~own_noise
     offset = fits.intercept + design.origin[:, : design.nodes].T

@@ -8,6 +8,7 @@ from dsfnet.fitted.effects import DIFFERS_BELOW
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.inference.sharing import p_differs, pooled_fit
 from dsfnet.regression.assembly import NodeRegression, Regression
+from dsfnet.regression.channels import Channels
 from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.solvers.base import CrossProducts, Solution
 from dsfnet.solvers.linalg import (
@@ -29,9 +30,11 @@ def node_fits(regression: Regression, posed: NodeRegression, solution: Solution,
     causes = regression.design.channels.causes
     ranked = solution.score, solution.evidence, solution.selected
     channel = posed.groups.channel
+    laid_out = regression.design.channels
     score, evidence, selected, targets, channels = _by_cause(
-        regression.design.channels.cause, causes, channel, *ranked, add_shapes, node
+        np.where(laid_out.target < 0, laid_out.cause, -1), causes, channel, *ranked, add_shapes, node
     )
+    _credit_terms(laid_out, channel, solution, score[0], evidence[0], selected[0])
     products, filters = problem.products, len(structure.poles)
     columns, bounds, unit = _columns(
         problem.starts,
@@ -42,7 +45,7 @@ def node_fits(regression: Regression, posed: NodeRegression, solution: Solution,
     )
     # The own past and the edges have a signal as their cause. Other terms are never tested for a difference.
     cause = np.where(channels == OWN_NOISE, -1, regression.design.channels.cause[channels])
-    by_term = partial(_by_term, bounds, unit, cause == node, filters)
+    by_term = partial(_by_term, bounds, unit, channels == node, filters)
     solved, joint, freedom = _least_squares(products, columns, float(structure.slab.power))
     estimate, covariance, _ = by_term(solved, joint)
     weights, sizes = solution.weights, bounds[1:] - bounds[:-1]
@@ -82,6 +85,20 @@ def node_fits(regression: Regression, posed: NodeRegression, solution: Solution,
     fitted: tuple[Floats, Floats, Floats] = by_term(weights.take(columns, axis=1), joint)
     notes = (solution.notices,), (solution.chosen,)
     return Fits(*by_node, targets, channels, sizes, *fitted, estimate, covariance, *notes)
+
+
+def _credit_terms(
+    channels: Channels, channel: Ints, solution: Solution, score: Floats, evidence: Floats, selected: Bools
+) -> None:
+    """An edge is there if any term with its source is. Terms count as independent of one another."""
+    groups = np.flatnonzero(channels.target[channel] >= 0)
+    for group in groups:
+        for source in {channels.cause[channel[group]], channels.partner[channel[group]]} - {-1}:
+            score[source] = 1 - (1 - score[source]) * (1 - solution.score[group])
+            evidence[source] = max(evidence[source], solution.evidence[group])
+            selected[source] |= solution.selected[group]
+    if len(groups):  # several doubtful terms do not select an edge, since the model would hold none of them
+        np.minimum(score, 0.5, out=score, where=~selected)
 
 
 @brief_kernel

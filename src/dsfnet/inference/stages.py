@@ -11,6 +11,7 @@ import numpy as np
 from dsfnet.answers.conditions import conditions_of, design_notices
 from dsfnet.confirming.doubts import with_doubts
 from dsfnet.confirming.held_out import Terms, checked_on_held_out
+from dsfnet.confirming.misfit import beyond_misfit
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wide_null import checked_against_wide_null
 from dsfnet.dataset import Dataset
@@ -23,6 +24,7 @@ from dsfnet.inference.effects import edge_effects
 from dsfnet.inference.fits import Fits, join, subset
 from dsfnet.inference.instant import with_links
 from dsfnet.inference.nodes import solve_node
+from dsfnet.inference.refitting import fixed_terms
 from dsfnet.inference.residuals import residual_sums
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stated import stated_structure
@@ -108,6 +110,10 @@ def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -
 
             products, _, rows = residual_sums(regression, fits)
             verdict = weighed(regression, verdict, products, rows, fits.term_channel, settings.given())
+        if regression.structure.nonlinear:
+            verdict = beyond_misfit(
+                regression, verdict, (fits.term_target, fits.term_channel, fits.term_size)
+            )
         fits = _following(regression, fits, settings, seed, verdict)
         if settings.learning is not None and settings.learning.held_out:
             terms = Terms(fits.term_target, fits.term_channel, fits.weights, fits.noise_variance)
@@ -242,7 +248,7 @@ def _reselected(
     changed[fits.term_target[np.isin(fits.term_channel, refuted)]] = True
     if not changed.any():
         return fits
-    edges = tuple((int(s), int(t), 1.0) for t, s in np.argwhere(selected) if s != t)
+    edges = fixed_terms(regression.design.channels, fits, selected)
     edges += tuple((int(channel), int(node), 0.0) for channel in refuted for node in fits.nodes)
     fixed = replace(regression.structure, source_prior=np.zeros(signals), edge_priors=edges)
     refitted = solve(regression.with_priors(fixed), settings, fits.nodes[changed], seed)

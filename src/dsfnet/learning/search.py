@@ -12,6 +12,7 @@ from dsfnet.errors import InputError
 from dsfnet.learning.excerpt import excerpt
 from dsfnet.learning.filters import at_orders, choose_filters, longest_order
 from dsfnet.learning.hubs import with_learned_priors
+from dsfnet.learning.shapes.choice import choose_shapes, shapes_on_all_nodes
 from dsfnet.learning.sharing import choose_scaling, choose_sharing
 from dsfnet.learning.slab import floored, widened, with_learned_slab, with_weak_edges
 from dsfnet.learning.summary import summarised
@@ -89,6 +90,21 @@ def _on_excerpt(trial: Trial, search: Search, model: ModelOptions, options: Lear
         trial = choose_sharing(search.refine(trial), options)
     for part in parts:
         trial = part.choose_before_filters(trial, search)
+    early, trial = trial, _with_best_filters(trial, search, model)
+    if several:
+        trial = choose_sharing(trial, options)
+    for part in parts:
+        trial = part.choose_after_filters(trial, search)
+    trial = search.refine(trial)
+
+    def refilter(shaped: Trial) -> Trial:
+        shaped = _with_best_filters(choose_sharing(shaped, options) if several else shaped, search, model)
+        return choose_sharing(shaped, options) if several else shaped
+
+    return choose_shapes(trial, early, search, refilter)
+
+
+def _with_best_filters(trial: Trial, search: Search, model: ModelOptions) -> Trial:
     # Partly pooled weights are much slower to search over, and would seldom change the choice.
     spread = trial.structure.slab.spread
     if 0 < spread < 1:
@@ -97,12 +113,7 @@ def _on_excerpt(trial: Trial, search: Search, model: ModelOptions, options: Lear
         trial, model.order is not None, model.pole, longest_order(search.data), search.refine
     )
     structure = replace(trial.structure, slab=replace(trial.structure.slab, spread=spread))
-    trial = trial.with_structure(with_filters(structure, structure.order, structure.poles[0]))
-    if several:
-        trial = choose_sharing(trial, options)
-    for part in parts:
-        trial = part.choose_after_filters(trial, search)
-    return search.refine(trial)
+    return trial.with_structure(with_filters(structure, structure.order, structure.poles[0]))
 
 
 def _on_all_nodes(
@@ -114,6 +125,7 @@ def _on_all_nodes(
     structure = replace(structure, slab=replace(slab, variance=options.slab or slab.variance))
     nodes = np.arange(len(search.data.nodes))
     trial = search.refine(first_trial(Recordings(search.data, structure), structure, nodes))
+    trial = shapes_on_all_nodes(trial, search)
     if options.slab is None:
         trial = widened(trial)
     for part in part_classes():

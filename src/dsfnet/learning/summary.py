@@ -26,6 +26,8 @@ def summarised(structure: Structure, search: Search) -> Structure:
         chosen["offsets"] = _sharing(structure.offset_spread, np.inf)
     if slab.weak_variance:
         chosen["prior variance of a weak edge's weight"] = slab.weak_variance
+    if structure.nonlinear:
+        chosen["misfit"] = "the system is nonlinear and has little noise, so weak edges are doubted"
     for part in structure.parts:
         chosen |= part.chosen(search)
     notices = tuple(notice for part in structure.parts for notice in part.notices(search))

@@ -15,6 +15,7 @@ from dsfnet.regression.groups import Groups
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
 from dsfnet.runtime.parallel import computed_once, parallel_map
+from dsfnet.solvers.sampling.chains import MOST_COLUMNS
 from dsfnet.solvers.sampling.pooling import Modes, new_modes
 from dsfnet.support.arrays import Bools, Floats, Ints
 
@@ -23,6 +24,7 @@ _PRIORS = {
     "source_prior",
     "edge_priors",
     "doubts",
+    "nonlinear",
 }  # fields that leave the scaled cross-products as they are
 _SAME_MOMENTS = _PRIORS | {"scaling", "offset_spread"}
 _ROUNDING = (
@@ -191,6 +193,9 @@ def _tried(regression: Regression, targets: Ints, earlier: Trial | None) -> Tria
         units = earlier.regression.scaling.target[targets] / regression.scaling.target[targets]
         modes.noise[:] = earlier.modes.noise * units**2
         carry(earlier.modes.active, earlier.groups, groups, len(regression.data.signals), modes.active)
+    if (first := regression.candidates.first(groups)) is not None:
+        room = ((modes.active | first) * groups.size).sum(axis=1, keepdims=True) <= MOST_COLUMNS
+        modes.active[:] |= first & room
     settle(regression, targets, groups, count, modes, earlier is None)
     trial, tested = Trial(regression, targets, groups, modes), modes.rows.sum(axis=1) > 0
     return trial if tested.all() else trial.on_targets(tested)

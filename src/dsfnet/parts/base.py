@@ -52,7 +52,11 @@ class Columns(NamedTuple):
     source: Ints | None = None  # (series,): the signal whose edge it is a shape of
     replaced: Ints | None = None  # signals that act through these shapes only, and not linearly
     experiment: Ints | None = None  # (series,): for a switch between 0 and 1, the one experiment it is in
-    prior: float = 0.5  # that a series which is no edge acts on a node
+    prior: float | Floats = 0.5  # that a series which is no edge, or has a `target`, acts on a node
+    # With a target, a series is a candidate for that node alone, beside any other term of its edge.
+    target: Ints | None = None  # (series,)
+    partner: Ints | None = None  # (series,): a second signal whose edge it is a term of
+    delay: Ints | None = None  # (series,): samples before its filters
 
 
 class Layout(NamedTuple):
@@ -146,6 +150,11 @@ class Part:
 
     def columns(self, layout: Layout) -> Columns | None:
         return None
+
+    @property
+    def most_filters(self) -> int:
+        """Of any of its series, where that does not follow from the layout."""
+        return 0
 
     def series(self, values: Floats, samples: Samples) -> Floats:
         """(samples, series), each row from the same row of `values`."""

@@ -127,11 +127,13 @@ class Regression:
 
         channels, slab = self.design.channels, self.structure.slab
         _, cause, starts, sizes, prior, variance = groups
+        first = self.candidates.first(groups)
         if residuals is not None:
             starts, sizes = np.append(starts, channels.columns), np.append(sizes, residuals[0].shape[1])
             prior, cause = np.append(prior, 1.0), np.append(cause, len(channels.owner))
             variance = np.append(variance, 1.0)
-        hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power, slab.exceptions)
+            first = None if first is None else np.append(first, False)
+        hierarchy = Hierarchy(cause, variance, self.families, slab.spread, slab.power, slab.exceptions, first)
         problem = Problem(scaled.products(at), starts, sizes, prior == 1, prior, folds, hierarchy)
         count = self.moments.count[node] if kept is None else np.array([float(keep.sum()) for keep in kept])
         return NodeRegression(node, problem, groups, scaled.column_mean, scaled.target_mean[at], count)

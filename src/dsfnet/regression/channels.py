@@ -23,7 +23,10 @@ class Channels:
     experiment: Ints  # the one that a switch is in; -1 for all else
     filtered: Bools  # whether the columns are its filtered past, or else the series itself
     offered: Bools  # as a candidate for other nodes
-    prior: Floats  # of one that is no edge
+    prior: Floats  # of one that is no edge, or has a target
+    target: Ints  # the one node that it is a candidate for; -1 if for all
+    partner: Ints  # a second source, beside the cause; else -1
+    delay: Ints  # samples before its filters
     start: Ints
     width: Ints
 
@@ -79,7 +82,10 @@ def lay_out(structure: Structure, nodes: int, experiments: int) -> Channels:
         experiment=experiment,
         filtered=np.repeat(filtered, counts),
         offered=offered,
-        prior=np.repeat([columns.prior for columns in listed], counts),
+        prior=np.concatenate([np.full(n, columns.prior) for columns, n in zip(listed, counts, strict=True)]),
+        target=joined("target"),
+        partner=joined("partner"),
+        delay=np.maximum(joined("delay"), 0),
         start=np.cumsum(width) - width,
         width=width,
     )

@@ -41,6 +41,10 @@ class Design:
         self.nodes = len(recordings.data.nodes)
         self.experiments = len(recordings.values)
         self.channels = channels = lay_out(structure, self.nodes, self.experiments)
+        # A node's first samples, for which the source of one of its terms was not yet recorded.
+        reach = channels.delay + channels.width
+        late = sorted(np.flatnonzero((channels.target >= 0) & (reach > structure.memory)), key=reach.item)
+        self._blind = {int(channels.target[channel]): int(reach[channel]) for channel in late}
         self._poles = np.array(structure.poles)
         self._with_series = [
             structure.parts[place] for place in sorted(set(channels.owner.tolist())) if place >= 0
@@ -60,7 +64,18 @@ class Design:
         return 2e-9 * self.channels.columns * sum(map(len, self.recordings.values)) / self.experiments
 
     def series(self, experiment: int, first: int, last: int, out: Floats | None = None) -> Floats:
-        """Every channel's values, less the origin, before any filter."""
+        """Every channel's values, less the origin, after its delay and before any filter."""
+        late = np.flatnonzero(delay := self.channels.delay)
+        if not len(late):
+            return self._undelayed(experiment, first, last, out)
+        earliest = max(first - int(delay.max()), 0)
+        series = self._undelayed(experiment, earliest, last)
+        out = np.empty((last - first, len(delay))) if out is None else out
+        out[:] = series[first - earliest :]
+        out[:, late] = series[np.maximum(np.arange(first, last)[:, None] - delay[late], 0) - earliest, late]
+        return out
+
+    def _undelayed(self, experiment: int, first: int, last: int, out: Floats | None = None) -> Floats:
         values, recorded = (
             self.recordings.values[experiment][first:last],
             self.recordings.data.experiments[experiment],
@@ -87,6 +102,8 @@ class Design:
         if measured is not None:
             usable &= measured[first:last, : self.nodes]
         usable[: max(self.structure.memory - first, 0)] = False
+        for node, blind in self._blind.items():
+            usable[: max(blind - first, 0), node] = False
         for where, node in self.structure.clamped:
             if where == experiment:
                 usable[:, node] = False
@@ -97,6 +114,7 @@ class Design:
         structure, recordings = self.structure, self.recordings
         return not (
             any(structure.poles)
+            or self._blind
             or not self.channels.filtered.all()
             or self.weights(experiment) is not None
             or structure.clamped

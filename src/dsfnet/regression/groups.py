@@ -12,6 +12,7 @@ from dsfnet.runtime.kernels import brief_kernel
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _NODES_AT_ONCE = 32  # listing their groups together is quicker
+_MOST_FIRST_COLUMNS = 120  # half of what the sampler can hold
 
 
 class Groups(NamedTuple):
@@ -21,7 +22,7 @@ class Groups(NamedTuple):
     """
 
     channel: Ints
-    cause: Ints  # for an edge, its source; for anything else, its channel
+    cause: Ints  # for an edge, its source; for anything else, or a channel with a target, that channel
     start: Ints
     size: Ints
     prior: Floats  # of the cause; 1 if required
@@ -32,20 +33,23 @@ class Candidates:
     def __init__(self, structure: Structure, channels: Channels, nodes: int, varies: Bools) -> None:
         """A channel that never varies is no candidate: the data could only repeat its prior."""
         is_edge, slab, channel = channels.is_edge, structure.slab, np.arange(len(channels.owner))
+        for_all = is_edge & (channels.target < 0)
         size = (
-            np.where(is_edge, np.where(channels.cause < nodes, *structure.order[1:]), channels.width) * varies
+            np.where(for_all, np.where(channels.cause < nodes, *structure.order[1:]), channels.width) * varies
         )
         # What is neither an edge nor a switch is free to explain all that it can.
         variance = np.where(is_edge, slab.variance, np.where(channels.is_switch, slab.switch_variance, 1.0))
-        cause = np.where(is_edge, channels.cause, channel)
-        prior = np.where(is_edge, structure.source_prior[cause * is_edge], channels.prior)
+        cause = np.where(for_all, channels.cause, channel)
+        prior = np.where(for_all, structure.source_prior[cause * for_all], channels.prior)
 
         # A node's own past differs from the rest. Its own innovations are iterated instead.
         own_noise = [(noise, node, 0) for node, noise in enumerate(channel[channels.owner == INNOVATIONS])]
         own_prior = 1.0 if structure.own_required else 0.5
+        self._target = channels.target
         self._rules = (
             Groups(channel, cause, channels.start, size, prior, variance),
             channels.offered,
+            channels.target,
             *_by_target(structure.order[0], [*structure.edge_orders, *own_noise], nodes),
             *_by_target(own_prior, structure.edge_priors, nodes),
             len(structure.source_prior),
@@ -56,6 +60,13 @@ class Candidates:
 
     def of(self, node: int) -> Groups:
         return self._block(node // _NODES_AT_ONCE)[node % _NODES_AT_ONCE]
+
+    def first(self, groups: Groups) -> Bools | None:
+        """The terms that were found for one node, with which a search starts. None if there are none."""
+        if self._target.max() < 0:
+            return None
+        found = (self._target[groups.channel] >= 0) & (groups.prior < 1)
+        return found & (np.cumsum(found * groups.size, axis=-1) <= _MOST_FIRST_COLUMNS)
 
     def of_all(self, nodes: Ints) -> tuple[Groups, Ints]:
         """With the number of each node's groups."""
@@ -84,6 +95,7 @@ def _listed(
     nodes: Ints,
     usual: Groups,
     offered: Bools,
+    target: Ints,
     orders: Floats,
     order_bounds: Ints,
     priors: Floats,
@@ -110,8 +122,10 @@ def _listed(
                 cause = usual.cause[c]
                 size = usual.size[c] if stated[0, cause] < 0 else int(stated[0, cause])
                 prior = usual.prior[c] if stated[1, cause] < 0 else stated[1, cause]
-                # The own past is always linear, and a required edge has one shape, the first.
+                prior = prior if stated[1, c] < 0 else stated[1, c]
+                # The own past is linear, and a required edge has one shape, the first.
                 listed = (c == node if cause == node else offered[c]) and not required[cause]
+                listed &= target[c] < 0 or target[c] == node
                 if listed and size * prior > 0 and not (weak and (cause >= signals or cause == node)):
                     integers[0, n, g], integers[1, n, g], integers[2, n, g], integers[3, n, g] = (
                         c,

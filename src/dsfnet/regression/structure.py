@@ -28,10 +28,12 @@ class Structure:
     noise_order: int = 0
     innovations: tuple[Floats, ...] = ()  # for a full H: (samples, nodes) in each experiment
     edge_orders: tuple[tuple[int, ...], ...] = ()  # (source, target, order)
-    edge_priors: tuple[tuple[Any, ...], ...] = ()  # (source, target, prior): 0 forbids, 1 requires
+    # (source, target, prior): 0 forbids, 1 requires. A part's channel, as the source, names that one term.
+    edge_priors: tuple[tuple[Any, ...], ...] = ()
     clamped: tuple[tuple[int, ...], ...] = ()  # (experiment, node)
     doubts: tuple[str, ...] = ()  # what the network may make, or may get from outside
     slab: Slab = Slab()
+    nonlinear: bool = False  # and with so little noise that the residuals are the model's own error
     chosen: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     shortlists: Shortlists | None = None  # where nodes far outnumber the samples
@@ -40,7 +42,8 @@ class Structure:
         """In place of any other of its class."""
         place = part_classes().index
         parts = sorted((*self.without(type(part)).parts, part), key=lambda each: place(type(each)))
-        return replace(self, parts=tuple(parts))
+        poles = self.poles + self.poles[:1] * (part.most_filters - len(self.poles))
+        return replace(self, parts=tuple(parts), poles=poles)
 
     def without(self, cls: type[Part]) -> "Structure":
         return replace(self, parts=tuple(part for part in self.parts if not isinstance(part, cls)))
@@ -49,7 +52,8 @@ class Structure:
 def with_filters(structure: Structure, order: tuple[int, ...], pole: float) -> Structure:
     """The structure at these orders, with this pole in every filter."""
     longest = max(*order, structure.noise_order, *(edge[2] for edge in structure.edge_orders))
-    return replace(structure, order=order, poles=(pole,) * longest, memory=longest)
+    filters = max([longest, *(part.most_filters for part in structure.parts)])
+    return replace(structure, order=order, poles=(pole,) * filters, memory=longest)
 
 
 def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:

@@ -13,9 +13,10 @@ _HOPELESS = 15.0  # where separate weights lose by this much, partly separate on
 
 
 def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
-    mode = _mode(problem)
+    mode, first = _mode(problem), hierarchy_of(problem).first
+    shared = mode.active & (False if first is None else first)
     sampled, selected, evidence = conclude(
-        mode.model, *workspace(mode.model), mode.active, mode.gain, options.limits(seed)
+        mode.model, *workspace(mode.model), mode.active, shared, mode.gain, options.limits(seed)
     )
     notices = chain_notices(problem, sampled[:-1], selected)
     weights, pooling = posterior_mean(mode.model, selected)[0], Pooling(mode.model.spread, mode.model.weight)

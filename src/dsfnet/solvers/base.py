@@ -46,6 +46,7 @@ class Hierarchy(NamedTuple):
     spread: float
     power: float
     exceptions: bool
+    first: Bools | None = None  # (groups,): where searches start, since these may help only together
 
 
 @dataclass(eq=False, slots=True)

@@ -91,7 +91,7 @@ def _explore(
     model: Model, factor: Factor, memo: Memo, gamma: float, limits: tuple[int, int, float, int]
 ) -> tuple[Floats, Bools, Floats]:
     mode, gain = _mode(model, factor, memo, gamma)
-    return conclude(model, factor, memo, mode, gain, limits)
+    return conclude(model, factor, memo, mode, np.zeros(len(mode), np.bool_), gain, limits)
 
 
 @kernel

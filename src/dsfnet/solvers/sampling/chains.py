@@ -305,6 +305,7 @@ def sample(
     factor: Factor,
     memo: Memo,
     mode: Bools,
+    shared: Bools,
     chains: int,
     most_steps: int,
     tolerance: float,
@@ -312,8 +313,9 @@ def sample(
 ) -> Floats:
     """Probabilities, (chains + 1, groups): by each chain, then by all together.
 
-    The first chain starts at `mode`, and the others at modes reached from a random group. They run until
-    the standard error between them is below `tolerance` for every cause, or each has made `most_steps`.
+    The first chain starts at `mode`, and the others at modes reached from a random group and the `shared`
+    ones, which are part of `mode`. They run until the standard error between them is below `tolerance` for
+    every cause, or each has made `most_steps`.
     """
     groups = len(mode)
     gain, out = np.zeros(groups + 1), np.zeros((chains + 1, groups))
@@ -323,9 +325,13 @@ def sample(
     _start(model, factor, memo, mode, states[0], gain)
     size = states[0, -1] + 1
     for chain in range(1, chains):
-        state = states[chain]
-        state[0] = int(np.random.random() * groups)
-        count = int(memo.log_posterior[_look_up(model, factor, memo, state, ZERO), state[0]] > -np.inf)
+        state, count = states[chain], ZERO
+        for j in range(groups):
+            if shared[j]:
+                state[count] = j
+                count += 1
+        state[count] = int(np.random.random() * groups)
+        count += int(memo.log_posterior[_look_up(model, factor, memo, state, count), state[count]] > -np.inf)
         state[-1] = _climb(model, factor, memo, state, count, gain)
         size = max(size, state[-1] + 1)
 

@@ -86,6 +86,8 @@ def find_mode(problem: Problem, spread: float, start: Mode | None = None) -> Mod
     modes = new_modes(1, groups, problem.products.cross.shape)
     if start is not None:
         modes.active[0], modes.noise[0] = start.active, start.noise
+    elif hierarchy.first is not None:
+        modes.active[0] = hierarchy.first
     find_modes(problems, hierarchy.family, spread, hierarchy.power, modes, start is None, only)
     model = model_of(problem, hierarchy.variance, spread, hierarchy.power)
     model.weight[:] = modes.precision[0]

@@ -15,13 +15,19 @@ _DISAGREEMENT = 0.15  # a standard error, between chains, of a probability
 
 @kernel
 def conclude(
-    model: Model, factor: Factor, memo: Memo, mode: Bools, gain: Floats, limits: tuple[int, int, float, int]
+    model: Model,
+    factor: Factor,
+    memo: Memo,
+    mode: Bools,
+    shared: Bools,
+    gain: Floats,
+    limits: tuple[int, int, float, int],
 ) -> tuple[Floats, Bools, Floats]:
     """What `sample` gives within its `limits`, the selection, and the evidence.
 
     That is each group's log odds at the mode next to the selection, which the chains may find elsewhere.
     """
-    sampled = sample(model, factor, memo, mode, *limits)
+    sampled = sample(model, factor, memo, mode, shared, *limits)
     selected = select(model.cause, sampled[-1])
     active, evidence = np.zeros(len(mode), np.bool_), np.zeros(len(mode))
     moved = columns = 0

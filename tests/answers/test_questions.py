@@ -10,6 +10,7 @@ import pytest
 import dsfnet
 from dsfnet.answers.rows import Rows
 from dsfnet.dataset import Experiment
+from dsfnet.fitted.model import Terms
 from dsfnet.results.verdict import Verdict
 from tests.results.handmade import handmade
 from tests.systems import chain, infer, simulate
@@ -35,6 +36,18 @@ def test_the_rows_times_the_weights_are_the_predictions(options):
         entries = slice(*rows.bounds[node : node + 2])
         total = rows.fitted[entries, 1] @ rows.columns[rows.column[entries], rows.starts[1] :]
         np.testing.assert_allclose(total[2:] + network._model.offset[1, node], predicted[2:, node])
+
+
+def test_an_edge_within_one_sample_predicts_from_the_present():
+    network = handmade(samples=500)
+    link = Terms(np.array([2]), np.array([0]), np.full((1, 2, 1), 0.8))
+    network._score[0, 2] = 1.0
+    network = replace(network, _model=replace(network._model, instant=link))
+    for k, experiment in enumerate(network.data.experiments):
+        experiment.values[:, :5] = network.simulate(experiment=k, noise=True, seed=k)
+    noise = np.sqrt(network._model.noise_variance[:, 0].mean())
+    assert network.validation.error[0] == pytest.approx(noise, rel=0.06)
+    assert network._rows.innovation[0].std() == pytest.approx(noise, rel=0.06)
 
 
 def test_held_out_errors_are_those_of_refitting(forked):

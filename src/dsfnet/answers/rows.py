@@ -38,7 +38,7 @@ class Rows:
     @classmethod
     def of(cls, model: FittedModel, data: Dataset) -> "Rows":
         nodes, signals, filters = len(data.nodes), len(data.signals), model.signal.weights.shape[2]
-        groups = [model.signal, *(each.terms for each in model.parts), model.noise]
+        groups = [model.signal, *(each.terms for each in model.parts), model.noise, _instant(model)]
         filters = max(filters, model.noise.weights.shape[2])
         width = (signals + sum(len(terms.source) for terms in groups[1:])) * filters
         most = min(_MOST_ROWS, _MOST_VALUES // width) // len(data.experiments)
@@ -68,6 +68,10 @@ class Rows:
         )
 
 
+def _instant(model: FittedModel) -> Terms:
+    return model.instant or model.instant_terms()
+
+
 def _apart(terms: Terms, model: FittedModel) -> np.ndarray:
     """The terms that need columns of their own, since they are not a signal as it is."""
     return terms.delays > 0 if terms is model.signal else np.ones(len(terms.source), dtype=bool)
@@ -81,6 +85,10 @@ def _experiment(model: FittedModel, data: Dataset, index: int, most: int, filter
     state = model.state(values, samples)
     predicted, filled = in_state(model, state, samples)
     innovation = state[:, :nodes] - predicted
+    # An edge within one sample also passes on what its source's past did not predict.
+    instant, surprise = _instant(model), np.nan_to_num(filled[:, :nodes] - predicted)
+    surprise = np.pad(surprise, ((0, 0), (0, len(data.inputs))))[:, instant.source]
+    np.subtract.at(innovation.T, instant.target, (surprise * instant.weights[:, index, 0]).T)
     innovation[: max(model.memory, 1)] = np.nan
     deviation = np.sqrt(np.where(model.noise_variance[index] > 0, model.noise_variance[index], np.inf))
     weight = np.isfinite(innovation) / deviation
@@ -116,6 +124,7 @@ def _experiment(model: FittedModel, data: Dataset, index: int, most: int, filter
             else:
                 blocks.append(series[:, each.terms.source].repeat(filters, axis=1))
     blocks.append(bank(innovation, model.noise, False))
+    blocks.append(filled[:, instant.source].repeat(filters, axis=1))
     return [np.hstack(blocks), filled, innovation, weight]
 
 
@@ -129,7 +138,7 @@ def _entries(model: FittedModel, signals: int, filters: int) -> list[np.ndarray]
             order = np.argsort(series, kind="stable")
             source = signal[order[np.searchsorted(series[order], each.terms.source)]]
         groups.append((each.terms, source))
-    groups.append((model.noise, model.noise.source))
+    groups += [(terms, terms.source) for terms in (model.noise, _instant(model))]
     entries, first = [], signals
     for terms, source in groups:
         apart = _apart(terms, model)

@@ -65,7 +65,7 @@ def _edge_lines(network: Network) -> Iterator[str]:
                 source,
                 _EFFECTS.get(edges["sign"][row], "drives") if len(selected) else "may drive",
                 target,
-                f"after {delay:g} {unit}".rstrip() if np.isfinite(delay) else "",
+                f"after {delay:g} {unit}".rstrip() if delay > 0 else "within a sample" if delay == 0 else "",
                 _probability(score) if network.gives_probabilities else f"score {score:.3g}",
             ]
         )

@@ -13,7 +13,6 @@ from dsfnet.support.arrays import Ints
 from dsfnet.views.tables import Table
 
 _MOST_NAMED = 4
-_USEFUL = 0.01  # of the squared error: less than this is within the scatter of held-out errors
 # What `chosen` says in the method's own terms. `_model` puts that in plain words.
 _TECHNICAL = ("basis", "order", "edges", "units", "weights", "offsets", "nodes that move alike")
 
@@ -35,7 +34,7 @@ class Verdict:
             "Is the model any good?": _quality(network),
             "What to measure next?": _next(network),
         }
-        trusted = caution is None and not _typical_improvement(network) < _USEFUL
+        trusted = caution is None and not _typical_improvement(network) <= 0
         headline = _found(network, edges, trusted) if edges["selected"].any() else _nothing(network, edges)
         return cls(caution, headline, {key: text for key, text in answers.items() if text}, _model(network))
 
@@ -135,12 +134,12 @@ def _quality(network: Network) -> str:
     who = f"for {names[0]}" if len(rows) == 1 else f"median of the {len(rows):,} nodes with a source"
     typical = _typical_improvement(network)
     # Rounded toward zero, so that nothing short of a perfect prediction reads as 100%.
-    error = f"{int(100 * abs(typical))}% {'less' if typical >= 0 else 'more'} squared error"
+    error = f"{int(100 * abs(typical)) or 'under 1'}% {'less' if typical >= 0 else 'more'} squared error"
     text = f"On held-out samples, the edges give {error} than a node's own past alone ({who})."
-    if typical < _USEFUL:
+    if typical <= 0:
         return f"No. {text} Treat them as leads."
-    if (gain < _USEFUL).any():
-        text += f" The edges do not help to predict {listing(names[gain < _USEFUL], _MOST_NAMED)}."
+    if (gain <= 0).any():
+        text += f" The edges do not help to predict {listing(names[gain <= 0], _MOST_NAMED)}."
     return text
 
 

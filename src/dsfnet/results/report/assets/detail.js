@@ -17,7 +17,7 @@ function edgeDetail(edge) {
   if (row === undefined) return [...parts, note("This page holds responses for the best edges only. See effects.tsv.")];
   const informative = data.experiments.map((_, i) => i).filter((i) => !Number.isNaN(cellOf(responses.gain, row, i)));
   if (informative.length) {
-    parts.push(html("p", { id: "sentence" }, `${responseSentences(row, informative)} The direct effect is strongest after a delay of ${duration(edge.delay)}.`));
+    parts.push(html("p", { id: "sentence" }, `${responseSentences(row, informative)} The direct effect is strongest ${edge.delay ? `after a delay of ${duration(edge.delay)}` : "within one sample"}.`));
   }
   if (changeSentence(edge)) parts.push(html("p", { id: "change" }, changeSentence(edge)));
   const tab = (response, title) => html("button", { type: "button", "aria-pressed": state.response === response, onclick: () => update({ response }) }, title);

@@ -9,12 +9,14 @@ _ROWS = 2  # that are left out; more outliers seldom coincide
 _USUAL_LOSS = 3.0  # of the log odds, when a true edge's best row of a few dozen is left out
 
 
-def owed_to_few_rows(regression: Regression, sources: Ints) -> Floats:
+def owed_to_few_rows(regression: Regression, sources: Ints, noise_variance: Floats) -> Floats:
     """The log odds that each of these sources of node 0 loses with its best rows, beyond the usual."""
     channels, blocks = regression.design.channels, regression.rows
     usable = np.concatenate([block.usable[:, 0] for block in blocks])
-    target = np.concatenate([block.targets[:, 0] for block in blocks])[usable]
-    regressors = np.concatenate([block.regressors for block in blocks])[usable]
+    variance = noise_variance.repeat([len(block.usable) for block in blocks])[usable]
+    deviation = np.sqrt(variance / max(variance.max(), 1e-300) + 1e-12)
+    target = np.concatenate([block.targets[:, 0] for block in blocks])[usable] / deviation
+    regressors = np.concatenate([block.regressors for block in blocks])[usable] / deviation[:, None]
     owner = np.append(np.repeat(np.arange(len(channels.width)), channels.width), 0)  # the constant stays
 
     def squares(kept: Ints, rows: Ints) -> Floats:

@@ -76,7 +76,7 @@ def _node(
         score, evidence = fits.score.copy(), fits.evidence.copy()
         _doubt_hubs(score[0, :count], evidence[0, :count], lists, node, places)
         if len(likely := np.flatnonzero((score[0, :count] > 0.5) & (first < 1))):
-            lost = owed_to_few_rows(regression, likely)
+            lost = owed_to_few_rows(regression, likely, fits.noise_variance[0])
             likely = likely[lost > 0]
             evidence[0, likely] -= lost[lost > 0]
             score[0, likely] = np.minimum(score[0, likely], (1 + np.tanh(evidence[0, likely] / 2)) / 2)

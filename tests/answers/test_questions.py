@@ -44,7 +44,8 @@ def test_an_edge_within_one_sample_predicts_from_the_present():
     network._score[0, 2] = 1.0
     network = replace(network, _model=replace(network._model, instant=link))
     for k, experiment in enumerate(network.data.experiments):
-        experiment.values[:, :5] = network.simulate(experiment=k, noise=True, seed=k)
+        u = np.resize(experiment.values[::-1, 5], 600)[::-1]  # with a run-in, since it starts far from rest
+        experiment.values[:, :5] = network.simulate(u, experiment=k, noise=True, seed=k).to_numpy()[100:]
     noise = np.sqrt(network._model.noise_variance[:, 0].mean())
     assert network.validation.error[0] == pytest.approx(noise, rel=0.06)
     assert network._rows.innovation[0].std() == pytest.approx(noise, rel=0.06)

@@ -144,10 +144,10 @@ def _still_selected(gram: Floats, cross: Floats, source: Ints, log_odds: Floats)
     same = 1.0 * (source[nodes, :, None] == source[nodes, None])
     covariance, odds = np.linalg.inv(gram[nodes]), log_odds[nodes, None]
     weights = covariance @ cross[nodes]
-    # Half of Wald's statistic is what the data adds to the log odds, or more if the likelihood was tempered.
+    # Half of Wald's statistic is what the data adds to the log odds.
     support = (
         (weights * np.linalg.solve(covariance * same[:, None, None], weights)).sum(axis=(2, 4)) @ same / 2
     )
-    lost = 1 - support[:, :-1] / np.maximum(support[:, -1:], 1e-300)
-    kept[nodes] = lost * np.minimum(support[:, -1:], odds + _LARGEST_PENALTY) <= odds
+    # An edge that the training data alone would carry was not chosen by luck, whatever its probability.
+    kept[nodes] = (support[:, -1:] - support[:, :-1] <= odds) | (support[:, :-1] > _LARGEST_PENALTY)
     return kept

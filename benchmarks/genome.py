@@ -91,9 +91,9 @@ def print_accuracy(genome: Genome, network: dsfnet.Network, sources: Ints) -> No
     )
     for name, rows in (("sure", sure), ("selected", edges["selected"] == 1)):
         print(f"  {name} edges: {rows.sum():,}, of which {is_true[rows].sum():,} are true")
-    acting = (found.edge_target * genes + found.edge_group)[found.edge_score > SURE]
+    acting = (found.edge_target * genes + found.edge_group)[found.edge_score > 0.5]
     really = np.isin(acting, genome.target * genes + found.group[genome.source])
-    print(f"  sure edges from groups: {len(acting):,}, of which {really.sum():,} have a true member")
+    print(f"  likely edges from groups: {len(acting):,}, of which {really.sum():,} have a true member")
     if len(genome.source):
         plain, partialled = (aupr(are_true(*lagged_correlation(genome, sources, k))) for k in (False, True))
         print(

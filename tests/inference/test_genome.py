@@ -93,7 +93,7 @@ def test_hubs_are_found_and_still_genes_are_left_alone(genome):
 
 def test_hidden_programmes_give_groups_and_no_sure_edges():
     network = infer(programmes(3, 1000, shared=False).data, edge_rows="best")
-    assert network.edges.score.max() < 0.9
+    assert network.edges.score.max() < 0.9 and not (network.group_edges.score > 0.9).any()
     assert (network.groups.group.value_counts().drop("") >= 10).sum() == 6
 
 
@@ -103,7 +103,11 @@ def test_twins_act_as_a_group():
     assert score["y4", "y5"] > 0.99 and 0.3 < score["y1", "y3"] <= 0.75
     assert set(network.groups.query("group == 'group 1'").node) == {"y1", "y2"}
     best = network.group_edges.iloc[0]
-    assert (best.group, best.target, best.members) == ("group 1", "y3", 2) and best.score > 0.99
+    assert (
+        (best.group, best.target, best.members) == ("group 1", "y3", 2)
+        and best.leads > 0.99
+        and best.score > 0.8
+    )
 
 
 def test_what_the_user_knows_holds():

@@ -59,6 +59,7 @@ class Screening:
     edge_group: Ints
     edge_target: Ints
     edge_score: Floats
+    edge_leads: Floats  # the same, for one of them or whatever moves them all
     offered: Bools  # (signals,): those that were screened as sources
     barred: Ints  # pairs that were ruled out, counted as `Shortlisted.position` is
 

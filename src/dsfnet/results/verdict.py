@@ -82,7 +82,7 @@ def _nothing(network: Network, edges: Table) -> str:
 def _groups(network: Network) -> str:
     if (found := network._screening) is None or not (groups := int(found.group.max()) + 1):
         return ""
-    likely = found.edge_score > 0.5
+    likely = found.edge_leads > 0.5
     text = f"{np.count_nonzero(found.group >= 0):,} nodes move alike, in {counted(groups, 'group')}."
     if not likely.any():
         return f"{text} No group is likely to act on another node."

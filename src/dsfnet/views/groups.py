@@ -9,7 +9,7 @@ from dsfnet.support.arrays import Ints
 from dsfnet.views.tables import Names, Table
 
 _INTS, _BOOLS = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool)
-_NONE = Screening(_BOOLS, _INTS, np.zeros(0), _INTS, _INTS, np.zeros(0), _BOOLS, _INTS)
+_NONE = Screening(_BOOLS, _INTS, np.zeros(0), _INTS, _INTS, np.zeros(0), np.zeros(0), _BOOLS, _INTS)
 
 
 def groups(nodes: Sequence[str], screening: Screening | None) -> Table:
@@ -31,6 +31,7 @@ def group_edges(nodes: Sequence[str], screening: Screening | None) -> Table:
         "group": _named(found, found.edge_group),
         "target": Names(nodes, found.edge_target),
         "score": found.edge_score,
+        "leads": found.edge_leads,
         "members": np.bincount(found.group[found.group >= 0])[found.edge_group],
     }
 

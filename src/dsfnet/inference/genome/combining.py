@@ -15,6 +15,7 @@ from dsfnet.inference.diagnostics import diagnose_each_node
 from dsfnet.inference.dynamics import fitted_model, step_targets
 from dsfnet.inference.effects import edge_effects
 from dsfnet.inference.fits import Fits, join, subset
+from dsfnet.inference.genome.movement import centred, chance_of_leading
 from dsfnet.inference.genome.solving import solve
 from dsfnet.inference.settings import Settings
 from dsfnet.network import Network
@@ -23,6 +24,7 @@ from dsfnet.regression.shortlists import Shortlists
 from dsfnet.support.arrays import Bools
 from dsfnet.views.edge_rows import row_notices
 
+_COURSE_IS_A_MEMBER = 0.5  # or else it stands for what moves the group; the data cannot tell
 _LEAST_GROUP_SCORE = 0.01  # that is kept
 
 
@@ -110,14 +112,24 @@ def _screening(regression: Regression, lists: Shortlists, fits: Fits) -> Screeni
     at = np.nonzero((group >= 0) & may_act)
     distinct = np.append(lists.distinct, np.ones(signals - nodes + groups))  # twins are in one group
     pairs, which = np.unique(at[0] * groups + group[at], return_inverse=True)
-    score = np.minimum(np.bincount(which, fits.score[at] / distinct[lists.source[at]], len(pairs)), 1.0)
-    kept = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= _LEAST_GROUP_SCORE)]
+    chance = fits.score[at] / distinct[lists.source[at]]
+    member = np.where(lists.source[at] < signals, 1.0, _COURSE_IS_A_MEMBER)
+    scores = np.array([np.bincount(which, each, len(pairs)) for each in (chance * member, chance)])
+    scores = scores / np.maximum(scores[1], 1)
+    kept = np.flatnonzero(scores[1] >= _LEAST_GROUP_SCORE)
     target, acting = np.divmod(pairs[kept], max(groups, 1))
+    # A noisy node that moves with a group is predicted by it too, though not in it.
+    series = centred(regression.design.recordings, regression.structure)
+    leading = chance_of_leading([c[:, acting] for c in lists.courses], [s[:, target] for s in series])
+    scores = scores[:, kept] * leading
+    kept = np.argsort(-scores[0], kind="stable")
+    kept = kept[scores[1, kept] >= _LEAST_GROUP_SCORE]
+    edges = acting[kept], target[kept], scores[0, kept], scores[1, kept]
     offered = regression.structure.source_prior > 0
     barred = np.array(
         [t * signals + s for s, t, p in regression.structure.edge_priors if not p], dtype=np.int64
     )
-    return Screening(lists.still, lists.group, lists.likeness, acting, target, score[kept], offered, barred)
+    return Screening(lists.still, lists.group, lists.likeness, *edges, offered, barred)
 
 
 def _chosen(lists: Shortlists) -> dict[str, Any]:

@@ -144,3 +144,30 @@ def distinctness(state: Floats, sources: Ints) -> Floats:
 def _units(state: Floats, nodes: Ints) -> Floats:
     units = np.ascontiguousarray(state[:, nodes].T)
     return units / np.maximum(np.linalg.norm(units, axis=1, keepdims=True), 1e-300)
+
+
+def chance_of_leading(leaders: list[Floats], followers: list[Floats]) -> Floats:
+    """For each pair of columns, that the follower needs the leader's past, and does not just move with it.
+
+    Beside the follower's own past, the leader's present competes with its last value, and with both.
+    """
+    own, now = (
+        np.concatenate([values[rows] for values in followers]) for rows in (slice(-1), slice(1, None))
+    )
+    past, present = (
+        np.concatenate([values[rows] for values in leaders]) for rows in (slice(-1), slice(1, None))
+    )
+
+    def log_evidence(*columns: Floats) -> Floats:  # by Schwarz's criterion
+        left = now - now.mean(axis=0)
+        basis: list[Floats] = []
+        for column in columns:
+            unit = column - column.mean(axis=0)
+            for earlier in basis:
+                unit = unit - earlier * (earlier * unit).sum(axis=0)
+            basis.append(unit / np.maximum(np.linalg.norm(unit, axis=0), 1e-150))
+            left = left - basis[-1] * (basis[-1] * left).sum(axis=0)
+        return -(len(now) * np.log((left**2).sum(axis=0) + 1e-300) + len(columns) * np.log(len(now))) / 2
+
+    leading = np.logaddexp(log_evidence(own, past), log_evidence(own, past, present))
+    return (1 + np.tanh((leading - log_evidence(own, present)) / 2)) / 2

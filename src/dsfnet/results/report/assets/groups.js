@@ -19,9 +19,9 @@ function nodeList(rows, node, value) {
 
 function groupFold(group) {
   if (groupFolds.has(group)) return groupFolds.get(group);
-  const members = membersOf.get(group), targets = targetsOf.get(group) ?? [], likely = targets.filter((row) => row.score > 0.5).length;
+  const members = membersOf.get(group), targets = targetsOf.get(group) ?? [], likely = targets.filter((row) => row.leads > 0.5).length;
   const first = members.slice(0, 3).map((row) => shortened(names[row.node], 24)).join(", ") + (members.length > 3 ? ", …" : "");
-  const title = html("summary", {}, html("b", {}, group), `: ${count(members.length)} nodes (${first})${likely ? `, which probably act on ${count(likely)}` : ""}`);
+  const title = html("summary", {}, html("b", {}, group), `: ${count(members.length)} nodes (${first})${likely ? `, which lead ${count(likely)} more` : ""}`);
   const fold = html("details", { class: "group" }, title);
   fold.addEventListener("toggle", () => fold.replaceChildren(title,
     html("h3", {}, "Members, with their correlation to the group's course"), nodeList(members, "node", "correlation"),
@@ -49,7 +49,7 @@ function groupSentences(node) {
 }
 
 function setUpGroups() {
-  const weight = (group) => (targetsOf.get(group) ?? []).filter((row) => row.score > 0.5).length;
+  const weight = (group) => (targetsOf.get(group) ?? []).filter((row) => row.leads > 0.5).length;
   [...membersOf.keys()].sort((a, b) => weight(b) - weight(a)).slice(0, MOST_GROUPS).forEach(groupFold);
   if (membersOf.size > MOST_GROUPS) byId("groups").append(note(`These are ${MOST_GROUPS} of ${count(membersOf.size)} groups.`));
 }

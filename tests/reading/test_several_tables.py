@@ -246,3 +246,9 @@ def test_a_sample_sheet_with_other_names_is_called_that(write):
     matrix = MATRIX.set_axis([f"lib{a}{b}" for a in "abcd" for b in "abcdefgh"], axis=1)
     with pytest.raises(InputError, match="None of the other tables lists these samples"):
         read([write(matrix.to_csv(), "m.csv"), write(SHEETS["subjects"].to_csv(index=False))])
+
+
+def test_a_sample_without_its_subject_is_named(write):
+    about = SHEETS["subjects"].to_csv(index=False).replace(f"{IDS[4]},1,", f"{IDS[4]},,")
+    with pytest.raises(InputError, match="row 6, column 'subject': the experiment is blank"):
+        read([write(MATRIX.to_csv(), "m.csv"), write(about)])

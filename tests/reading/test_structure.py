@@ -315,3 +315,8 @@ def test_an_option_that_applies_to_nothing_is_refused(load):
     for option in ({"axes": "samples,signals"}, {"headings": "T{time}"}):
         with pytest.raises(InputError, match="does not"):
             load(frame(series(), time=range(30)).to_csv(index=False), **option)
+
+
+def test_the_names_may_come_last(load):
+    table = by_gene(THREE, lambda t, e: f"P{t}_{e + 1}").reset_index()
+    assert_holds(load(table[[*table.columns[1:], "gene"]].to_csv(index=False)), THREE, SIGNALS)

@@ -203,8 +203,10 @@ def nested_time(columns: list[Column], date_order: str | None) -> Times:
     if [times.kind for times in each] == ["date", "clock"]:
         return Times(each[0].values + each[1].values, "s", "date", each[0].origin)
     total = np.zeros(len(columns[0].cells))
-    for times in each:
+    for column, times in zip(columns, each, strict=True):
         levels = np.unique(times.values[~np.isnan(times.values)])
+        if not levels.size:
+            raise InputError(f"{column.source.place}: {column} has no times. Check --time-column.")
         steps = (times.values - levels[0]) / np.diff(levels).min(initial=np.inf)
         if np.nanmax(np.abs(steps - np.round(steps))) > 1e-6:
             raise InputError(

@@ -28,7 +28,8 @@ def name_column(table: Table, columns: list[Column], context: Context) -> Column
         context.use("signal_column")
         return table.column(wanted, "--signal-column")
     given = set(map(key, context.options.experiment_column))
-    front = [c for c in columns[:6] if c.role not in ("experiment", "group") and key(c.name) not in given]
+    ends = columns[:6] if any(column.is_text for column in columns[:6]) else columns[:6] + columns[6:][-3:]
+    front = [c for c in ends if c.role not in ("experiment", "group") and key(c.name) not in given]
     named = [column for column in front if column.role == "variable" and may_name(column)]
     texts = [column for column in front if column.is_text]
     words = [column for column in texts if 4 * len(set(column.texts)) > len(column.texts)]

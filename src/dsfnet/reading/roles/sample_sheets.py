@@ -16,7 +16,7 @@ from dsfnet.reading.roles.compound import calendar_time, named_parts, nested_tim
 from dsfnet.reading.roles.groups import Group, codes, groups_of, occurrence, repeats
 from dsfnet.reading.roles.signal_rows import each_series, times_and_series
 from dsfnet.reading.roles.times import column_times, is_time
-from dsfnet.reading.spelling import is_moment, is_value
+from dsfnet.reading.spelling import is_blank, is_moment, is_value
 from dsfnet.reading.table import Column, Recording, Table, Times
 from dsfnet.reading.weighing import CLEAR, HINT, STATED, Reading, choose, smoothness, stacked_by
 from dsfnet.support.arrays import Floats, Ints
@@ -208,6 +208,11 @@ def _shared(columns: list[Column], rows: Ints) -> dict[str, str]:
     return {name: texts.pop() for name, texts in values.items() if len(texts) == 1 and "" not in texts}
 
 
+def _labels(column: Column) -> list[str]:
+    """With one spelling for each number."""
+    return [f"{x:.15g}" for x in column.parsed[0].tolist()] if column.is_whole else column.texts
+
+
 def _dividing(columns: list[Column], slots: Ints) -> list[Column]:
     """The columns that tell series apart. One such as a batch, which cuts across them, is left alone."""
     group = np.zeros(len(slots), dtype=np.int64)
@@ -220,7 +225,7 @@ def _dividing(columns: list[Column], slots: Ints) -> list[Column]:
     for column in sorted(columns, key=rank):
         if not (column.is_text or column.is_whole or column.role or len(set(column.texts)) < 6):
             continue
-        finer = codes(group, np.array(column.texts))
+        finer = codes(group, np.array(_labels(column)))
         length = (codes(finer, slots).max() + 1) / (finer.max() + 1)
         helps = repeats(finer, slots) < repeats(group, slots)
         if finer.max() > group.max() and length >= 2:
@@ -234,7 +239,12 @@ def _series(
     dividing: list[Column], columns: list[Column], times: Times, place: str, context: Context
 ) -> list[Group]:
     slots = codes(times.values)
-    labels = [(column, column.texts) for column in dividing]
+    labels = [(column, _labels(column)) for column in dividing]
+    for column, texts in labels:
+        # A whole series may go without a label, as controls do without a treatment.
+        blank = [k for k, text in enumerate(texts) if is_blank(text)]
+        if 0 < 2 * len(blank) <= slots.max():
+            raise InputError(f"{column.at(blank[0])}: the experiment is blank. Fill it in.")
     group = codes(0 * slots, *(np.array(texts) for _, texts in labels))
     earlier = occurrence(codes(group, slots))
     if earlier.max() >= MOST_REPLICATES:

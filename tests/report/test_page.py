@@ -301,4 +301,4 @@ def test_a_group_opens_and_a_huge_picture_keeps_to_its_edges(show, monkeypatch):
     page.locator(".group .targets").first.wait_for()
     assert page.locator(".group .targets button").all_text_contents()[2:] == ["y3"]
     page.locator(".group").get_by_role("button", name="y3").click()
-    assert "One of group 1 acts on it with probability 0." in page.locator("#detail").text_content()
+    assert "One of group 1 acts on it with probability 1." in page.locator("#detail").text_content()

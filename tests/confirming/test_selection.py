@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dsfnet.confirming.neighbourhoods import MOST_SIGNALS, neighbourhoods
-from dsfnet.confirming.orientation import acyclic_sets
+from dsfnet.confirming.orientation import likeliest_sets
 from dsfnet.confirming.selection import Selection
 
 
@@ -58,7 +58,7 @@ def test_the_beam_holds_every_set_of_links_without_a_loop(seed):
         ]
         if nx.is_directed_acyclic_graph(nx.DiGraph(edges)):
             expected[subsets] = sum(table[subset] for table, subset in zip(tables, subsets, strict=True))
-    parents, evidence = acyclic_sets(links, tables)
+    parents, evidence = likeliest_sets(links, tables, np.full(links.shape, 0.5), 100.0)
     assert dict(zip(map(tuple, parents.tolist()), evidence, strict=True)) == pytest.approx(expected)
 
 

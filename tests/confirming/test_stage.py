@@ -225,3 +225,37 @@ def test_a_link_is_oriented_without_lags(clue):
         expected.add(("c", "a"))
     network = infer(frames(values))
     assert found(network) == expected and network.edges.score[len(expected) - 1] > 0.95
+
+
+def test_a_weak_loop_of_links_is_found_and_simulated():
+    instant = 0.35 * np.roll(np.eye(5), 1, axis=0)
+    mixing = np.linalg.inv(np.eye(5) - instant)
+    values = run(0.5 * mixing, 2000, mixing=mixing)
+    network = infer(frames(values), order=1, pole=0)
+    assert found(network) == set(zip("abcde", "bcdea", strict=True)) and (network.effects.delay == 0).all()
+    start = network.simulate(samples=6, initial=dict.fromkeys("abcde", 1.0)).to_numpy()
+    links = network.state_space()[0].D
+    own = network.own_lags
+    step = start[2] - links @ start[2] - own.offset - own.lag_1 * start[1]
+    lagged = [control.impulse_response(network.dsf()[0][k, (k - 1) % 5], 2).outputs.ravel() for k in range(5)]
+    passed = [(each[1] - each[0] * own.lag_1[k]) * start[1, k - 1] for k, each in enumerate(lagged)]
+    np.testing.assert_allclose(step, passed, atol=1e-9)
+
+
+def test_experiments_with_weights_of_their_own_and_an_input_share_their_edges():
+    rng, experiments = np.random.default_rng(0), []
+    for sign in (1, -1):
+        step = np.diag(STEP.diagonal()) + sign * np.tril(STEP, -1)
+        step[0, 5] = 0.8
+        state = run(step, 1500, seed=2 + sign)[0]
+        experiments.append(state + [0.9, 1.0, 0.9, 0.5, 0.0, 0.0] * rng.normal(size=state.shape))
+    network = infer(frames(experiments), inputs=["f"])
+    assert found(network) == {*CHAIN, ("f", "a")} and network.chosen["whole network"].endswith("sensor noise")
+
+
+@pytest.mark.parametrize(
+    "options", [{"continuous": True, "instant": True}, {"confirm": False, "instant": True}]
+)
+def test_options_that_contradict_each_other_are_refused(options):
+    with pytest.raises(dsfnet.InputError, match="instant"):
+        infer(frames(run(STEP, 50)), **options)

@@ -94,7 +94,9 @@ class Competition:
 
     def _proposals(self, system: System) -> Iterator[System]:
         for each in EXPLANATIONS:
-            if each.count(system) < self.stated.get(each.NAME, np.inf):
+            if each is hidden_drivers and system.hidden < self.stated.get(each.NAME, 0):
+                yield from hidden_drivers.demanded(system, self.data)
+            elif each.count(system) < self.stated.get(each.NAME, np.inf):
                 yield from each.proposals(system, self.data)
 
     def _handicap(self, system: System) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.observations import Series, is_panel
 from dsfnet.confirming.verdict import Verdict
 from dsfnet.regression.assembly import Regression
@@ -57,6 +58,15 @@ def replicas(regression: Regression) -> Ints:
     spread = regression.structure.slab.spread
     few = len(families) <= _MOST_REPLICAS
     return np.arange(len(families)) if spread == 1 or (spread > _WIDEST_SHARED_SPREAD and few) else families
+
+
+def signs(regression: Regression, terms: Terms, experiments: list[int]) -> Floats:
+    """(nodes, nodes): of the first weight of each selected edge, and 0 elsewhere."""
+    nodes, source = regression.design.nodes, regression.design.channels.cause[terms.channel]
+    among = (terms.channel >= 0) & (source >= 0) & (source < nodes) & (source != terms.target)
+    matrix = np.zeros((nodes, nodes))
+    matrix[terms.target[among], source[among]] = np.sign(terms.weights[among][:, experiments, 0].sum(axis=1))
+    return matrix
 
 
 def usable_signals(regression: Regression) -> Bools:

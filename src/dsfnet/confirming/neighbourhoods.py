@@ -18,6 +18,11 @@ class Neighbourhood(NamedTuple):
     signals: Ints  # in rising order, so the nodes come first
     judged: Bools  # for each of its nodes: whether the edges into it are settled here
 
+    @property
+    def targets(self) -> Ints:
+        """The nodes that are judged."""
+        return self.signals[: len(self.judged)][self.judged]
+
     def of(self, series: Series) -> Series:
         pairs = np.ix_(self.signals[: len(self.judged)], self.signals)
         return replace(

@@ -6,18 +6,29 @@ passes on, in other links, in noise that is not Gaussian, and in noise whose siz
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from dsfnet.confirming.bands import Bands
-from dsfnet.confirming.observations import FARTHEST, Observations, lag_products, lagged
+from dsfnet.confirming.observations import (
+    FARTHEST,
+    Observations,
+    error_covariances,
+    lag_products,
+    lagged,
+    regressed,
+)
 from dsfnet.confirming.spectrum import Spectrum, filter_bank
 from dsfnet.confirming.system import Carried, System
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _DRIFTING = 0.8  # a driver's persistence, from which it swamps the shape of the noises
-_COMMON_SKEWS = np.outer([1, -1], [1.5, 3, 6, 12, 24]).ravel()  # in standard errors
+_COMMON_SKEWS = np.array([1.5, 3, 6, 12, 24])  # in standard errors
+_CLEARLY = 3.0  # standard errors
+_WEAK_LOOP = 0.01  # a gain whose square is negligible. Stronger loops are ruled out
+_WEIGHT_ERROR = 0.3  # of a loop's gain, as partial correlations give it. It counts against the loop
 _BEAM = 500  # partial orientations that are kept
 _LEAST_POWER = 0.01  # in any direction, once noises are taken out
 
@@ -70,6 +81,14 @@ def network_alone(system: System, data: Observations) -> tuple[System, Observati
     return system, clear
 
 
+def partial_correlations(system: System, data: Observations) -> Floats:
+    """(replicas, signals, signals): of the errors of prediction from the past, given all the others."""
+    past = replace(system, active=system.active & (np.arange(system.lags + 1) > 0))
+    precision = np.linalg.inv(error_covariances(regressed(past, data.replicas), data.replicas))
+    root = np.sqrt(np.einsum("rii->ri", precision))
+    return -precision / root[:, None] / root[:, :, None]
+
+
 def oriented(system: System, data: Observations, links: Bools) -> tuple[Floats, Bools]:
     """The probability of each of `links`, (targets, sources), and the terms of the likeliest orientation."""
     regressions = _Regressions(system, data)
@@ -84,15 +103,20 @@ def oriented(system: System, data: Observations, links: Bools) -> tuple[Floats, 
         terms.append(chosen)
     # Either each node's noise has a skew of its own, or all have the same, which far fewer samples can show.
     cost = np.log(data.samples.sum()) / 2
-    sets = [
-        acyclic_sets(
-            links, [t + np.logaddexp(0, z**2 / 2 - cost) for t, z in zip(tables, skews, strict=True)]
-        )
-    ]
-    for mean in _COMMON_SKEWS:
+    search = partial(
+        likeliest_sets,
+        links,
+        weights=partial_correlations(system, data).mean(axis=0),
+        samples=data.samples.sum(),
+    )
+    sets = [search([t + np.logaddexp(0, z**2 / 2 - cost) for t, z in zip(tables, skews, strict=True)])]
+    # Turning every link round can turn that skew's sign. Amounts and bursts lean upward, so it is taken as
+    # positive unless the nodes, without any link, clearly lean downward.
+    leaning = sum(z[0] for z in skews) / np.sqrt(len(skews))
+    for mean in _COMMON_SKEWS * (-1 if leaning < -_CLEARLY else 1):
         gains = [mean * z - mean**2 / 2 for z in skews]
         if sum(gain.max() for gain in gains) > 0:
-            found, evidence = acyclic_sets(links, [t + gain for t, gain in zip(tables, gains, strict=True)])
+            found, evidence = search([t + gain for t, gain in zip(tables, gains, strict=True)])
             sets.append((found, evidence - np.log(len(_COMMON_SKEWS))))
     parents, log_weight = map(np.concatenate, zip(*sets, strict=True))
     weight = np.exp(log_weight - log_weight.max())
@@ -174,16 +198,19 @@ def _beyond_gaussian(errors: Floats, lengths: Ints) -> tuple[float, float]:
     return float(gains.sum()), float(squares @ scaled)
 
 
-def acyclic_sets(links: Bools, tables: list[Floats]) -> tuple[Ints, Floats]:
-    """The likeliest sets of links without a loop, by a beam search, and their log evidence.
+def likeliest_sets(
+    links: Bools, tables: list[Floats], weights: Floats, samples: float
+) -> tuple[Ints, Floats]:
+    """The likeliest sets of links, by a beam search, and their log evidence.
 
     Each is a row that gives, for each node, the index in its table: a bit for each of its candidates.
+    A loop of gain g adds samples × log(1 - g), which holds only for a weak one. `weights` are the links'.
     """
     nodes = len(links)
     bit = (1 << np.cumsum(links, axis=1)) >> 1
     parents, undecided = np.zeros((1, nodes), dtype=np.int64), (bit * links).sum(axis=1)
-    reaches = np.eye(nodes, dtype=bool)[None]  # [set, a, b]: a path leads from a to b
-    hope = np.zeros((1, nodes)) + [table.max() for table in tables]
+    reaches = np.eye(nodes)[None]  # [set, a, b]: the effect of a on b along all paths
+    hope = np.array([[*(table.max() for table in tables), 0.0]])  # for each node, and then of the loops
 
     def hoped(node: int, chosen: Ints) -> Floats:
         """The best that the node's undecided links can still make of it."""
@@ -201,12 +228,15 @@ def acyclic_sets(links: Bools, tables: list[Floats]) -> tuple[Ints, Floats]:
         options = [(parents, reaches, hope)]
         for target, source in ways:
             undecided[target] -= bit[target, source]
-            open_ = ~reaches[:, target, source] if source < nodes else np.ones(len(parents), dtype=bool)
-            more, further = parents[open_], reaches[open_]
+            weight = weights[target, source]
+            loop = weight * reaches[:, target, source] if source < nodes else np.zeros(len(parents))
+            open_ = abs(loop) < _WEAK_LOOP
+            more, further, after = parents[open_], reaches[open_], hope[open_]
             more[:, target] += bit[target, source]
+            after[:, -1] -= samples * (loop + _WEIGHT_ERROR * abs(loop))[open_]
             if source < nodes:
-                further |= further[:, :, source, None] & further[:, None, target]
-            options.append((more, further, hope[open_]))
+                further += weight * further[:, :, source, None] * further[:, None, target]
+            options.append((more, further, after))
         parents, reaches, hope = map(np.concatenate, zip(*options, strict=True))
         for target, _ in ways:
             hope[:, target] = hoped(target, parents[:, target])

@@ -1,12 +1,12 @@
 """Cheap tests of whether a fit of the whole network is needed, and whether it can be trusted."""
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from dsfnet.confirming.observations import Series, filled
-from dsfnet.support.arrays import Bools, Floats
+from dsfnet.support.arrays import Floats
 
-_LEVEL = 0.002  # the chance, for each test, that clean data pays for a fit
+LEVEL = 0.002  # the chance, for each test, that clean data pays for a fit
 # A random walk's record holds about three of its own time constants, whatever its length.
 _FEWEST_TIME_CONSTANTS = 10.0
 _MOST_DRIFTS = 2  # independent ones, which hidden drivers can stand for
@@ -14,20 +14,29 @@ _FEWEST_BLOCKS, _BLOCKS_PER_NODE = 100, 7  # so that fast signals leave no slow 
 _SETTLED = 2.0  # the most by which the variance across subjects may differ between the first and last time
 
 
-def residuals_are_correlated(products: Floats, rows: Floats, likely: Bools) -> bool:
-    """Every rival explanation leaves the nodes' residuals correlated, which no lagged edge can take up.
+def correlation_deviates(products: Floats, rows: Floats) -> Floats:
+    """The correlation of each two nodes' residuals, in standard errors, or 0 if there is none to test."""
+    size = np.sqrt(np.maximum(products.diagonal(), 1e-300))
+    deviates = products / size / size[:, None] * np.sqrt(np.minimum.outer(rows, rows))
+    np.fill_diagonal(deviates, 0.0)
+    return deviates
+
+
+def chance_of(deviates: Floats, signs: Floats) -> float:
+    """The least p-value of four tests. Rival explanations leave correlations that no lagged edge takes up.
 
     Hidden drivers do so in many pairs, links within a sample strongly in a few, and sensor noise or
-    continuous time a little along each edge.
+    continuous time a little along each edge, with its sign. `signs` is (nodes, nodes), and 0 off the edges.
     """
-    nodes, energy = len(rows), np.maximum(products.diagonal(), 1e-300)
-    squares = products**2 / energy / energy[:, None] * np.minimum.outer(rows, rows)
-    pairs = np.triu(np.outer(rows, rows) > 0, 1)
-    if not pairs.any():
-        return False
-    linked = pairs & (likely[:, :nodes] | likely[:, :nodes].T)
-    chances = [chdtrc(some.sum(), squares[some].sum()) for some in (pairs, linked) if some.any()]
-    return bool(min(*chances, pairs.sum() * chdtrc(1, squares[pairs].max())) < _LEVEL)
+    squares, along = deviates**2, signs * deviates
+    if not (pairs := np.count_nonzero(deviates) // 2):
+        return 1.0
+    chances = [chdtrc(pairs, squares.sum() / 2), pairs * chdtrc(1, squares.max())]
+    if signs.any():
+        linked = (signs != 0) | (signs.T != 0)
+        chances.append(chdtrc(linked.sum() // 2, squares[linked].sum() / 2))
+        chances.append(ndtr(-along.sum() / np.sqrt(max(((signs + signs.T) ** 2).sum() / 2, 1))))
+    return float(min(chances))
 
 
 def has_memory(series: Series) -> bool:
@@ -35,7 +44,7 @@ def has_memory(series: Series) -> bool:
     centred = [filled(values[:, : series.nodes]) for values in series.values]
     products = np.sum([(each[1:] * each[:-1]).sum(axis=0) for each in centred], axis=0)
     energy = np.maximum((np.concatenate(centred) ** 2).sum(axis=0), 1e-300)
-    return bool(series.nodes * chdtrc(1, sum(map(len, centred)) * (products / energy) ** 2).min() < _LEVEL)
+    return bool(series.nodes * chdtrc(1, sum(map(len, centred)) * (products / energy) ** 2).min() < LEVEL)
 
 
 def is_transient(series: Series) -> bool:

@@ -22,6 +22,7 @@ class Findings:
     notices: tuple[Notice, ...] = ()
     answered: tuple[str, ...] = ()  # codes of warnings about the residuals, whose cause has been fitted
     drivers: int | None = None  # hidden ones, if the whole network was fitted. The sampler's then give way
+    baselines: bool = False  # whether short experiments have levels of their own, which bias any regression
     sensor_noise: Floats | None = None  # (nodes,): its standard deviation
     rates: Floats | None = None  # (nodes, signals): A in dx/dt = A x, per unit of time
     instant: Bools | None = None  # (nodes, signals): the pairs that would act within one sample

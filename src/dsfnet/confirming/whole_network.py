@@ -1,6 +1,6 @@
 """The verdict of the whole network's likelihood on the sampler's edges."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,14 @@ import numpy as np
 
 from dsfnet.confirming import extraction, screening
 from dsfnet.confirming.competition import EXPLANATIONS
-from dsfnet.confirming.explanations import continuous_time, instant_links, sensor_noise, smoothing
+from dsfnet.confirming.explanations import (
+    continuous_time,
+    hidden_drivers,
+    instant_links,
+    sensor_noise,
+    smoothing,
+)
+from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.judgement import Judgement, judged
 from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
 from dsfnet.confirming.observations import Series
@@ -19,22 +26,24 @@ from dsfnet.regression.channels import Channels
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
-_SCOUTS = 3  # the first neighbourhoods. An explanation that none of them needs is not tried on the rest
+_SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
 
 
 def weighed(
     regression: Regression,
     verdict: Verdict,
-    products: Floats,
-    rows: Floats,
-    used: Ints,
+    residual_sums: Callable[[list[int]], tuple[Floats, Floats, Floats]],
+    terms: Terms,
     given: Mapping[str, Any],
 ) -> Verdict:
-    """`products` and `rows` are of the sampler's residuals, and `used` are the channels of its terms."""
+    """`terms` are the sampler's. `residual_sums` gives what they leave in some experiments."""
     stated = {each.NAME: int(given[each.NAME]) for each in EXPLANATIONS if each.NAME in given}
-    if reason := extraction.obstacle(regression, used):
-        return standing(verdict, reason, any(stated.get(name) for name in stated.keys() - {"factors"}))
+    asked = any(
+        count for name, count in stated.items() if name != hidden_drivers.NAME
+    )  # the sampler has those
+    if reason := extraction.obstacle(regression, terms.channel):
+        return standing(verdict, reason, asked)
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
     long_memory = max(series.orders) > 1 or series.pole
@@ -45,16 +54,25 @@ def weighed(
     tempered = tempered and screening.has_memory(series)
     # In these cases the likelihood is better than the sampler's even with no further explanation.
     preferred = tempered or bool(widths.max() > 1) or series.has_blanks
-    correlated = screening.residuals_are_correlated(products, rows, series.likely)
+    # Where experiments have weights of their own, their correlations could cancel.
+    correlated, squares = False, np.zeros((series.nodes, series.nodes))
+    labels = np.unique(series.replica)
+    for members in (np.flatnonzero(series.replica == label).tolist() for label in labels):
+        products, _, rows = residual_sums(members)
+        deviates = screening.correlation_deviates(products, rows)
+        chance = screening.chance_of(deviates, extraction.signs(regression, terms, members))
+        correlated |= chance * len(labels) < screening.LEVEL
+        np.maximum(squares, deviates**2, out=squares)
     if not (preferred or correlated or series.is_panel or any(stated.values())):
         return standing(verdict, None)
 
     usable = extraction.usable_signals(regression)
-    areas = list(neighbourhoods(*_relatives(series, verdict, products, rows), usable))
-    if len(areas[0].judged) < 2:
+    areas = list(neighbourhoods(*_relatives(series, verdict, squares), usable))
+    areas.sort(key=lambda area: -squares[area.targets].max(initial=0.0))
+    if usable[: series.nodes].sum() < 2:
         return standing(verdict, "there is only one node to fit")
-    if screening.is_transient(areas[0].of(series)) and not any(stated.values()):
-        return standing(verdict, "the signals drift or settle throughout the record")
+    if screening.is_transient(areas[0].of(series)):
+        return standing(verdict, "the signals drift or settle throughout the record", asked)
     try:
         judgements = list(_judgements(series, areas, given.get("power", 1.0), stated, preferred))
     except np.linalg.LinAlgError:
@@ -67,7 +85,7 @@ def weighed(
     found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
     sampled = verdict
     verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
-    verdict = _keeping_shapes(regression.design.channels, used, sampled, verdict)
+    verdict = _keeping_shapes(regression.design.channels, terms.channel, sampled, verdict)
     return described(regression.data, verdict, found, widths)
 
 
@@ -94,11 +112,10 @@ def _unsmoothed(series: Series, widths: Ints) -> Series:
     )
 
 
-def _relatives(series: Series, verdict: Verdict, products: Floats, rows: Floats) -> tuple[Bools, Floats]:
-    """The signals that each node must be fitted with, and how much so."""
-    nodes, energy = series.nodes, np.maximum(products.diagonal(), 1e-300)
-    squares = np.zeros(verdict.score.shape)
-    squares[:, :nodes] = products**2 / energy / energy[:, None] * rows * ~np.eye(nodes, dtype=bool)
+def _relatives(series: Series, verdict: Verdict, correlated: Floats) -> tuple[Bools, Floats]:
+    """The signals that each node must be fitted with, and how much so. `correlated` is in squared errors."""
+    nodes, squares = series.nodes, np.zeros(verdict.score.shape)
+    squares[:, :nodes] = correlated
     related = (verdict.score > 0.2) | (squares > _STRONG_CORRELATION**2) | (series.prior == 1)
     return related & (np.eye(nodes, related.shape[1]) == 0), np.maximum(verdict.evidence, np.sqrt(squares))
 
@@ -129,7 +146,7 @@ def _joined(
     periods = np.array([experiment.period for experiment in regression.data.experiments])
     period = np.bincount(series.replica, periods) / np.bincount(series.replica)
     for area, each in parts:
-        targets = area.signals[: len(area.judged)][area.judged]
+        targets = area.targets
         at = np.ix_(targets, area.signals)
         score[targets] = np.minimum(score[targets], 0.5)  # a source that did not fit in is not confirmed
         score[at], evidence[at] = each.score[area.judged], each.evidence[area.judged]

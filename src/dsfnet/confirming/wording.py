@@ -39,6 +39,7 @@ def described(data: Dataset, verdict: Verdict, found: Mapping[str, int], widths:
         chosen={KEY: "fitted as one system" + (f", with {listing(parts)}" if parts else "")},
         notices=_notices(data, verdict, found["factors"], widths),
         drivers=found["factors"],
+        baselines=bool(found["baselines"]),
         answered=("hidden-driver", "not-white") if parts else (),
     )
     return replace(verdict, findings=findings)

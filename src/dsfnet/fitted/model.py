@@ -54,7 +54,7 @@ class FittedModel:
     period: Floats  # (experiments,)
     memory: int  # the first samples of an experiment, which serve as regressors only
     parts: tuple[FittedPart, ...] = ()
-    instant: Terms | None = None  # one weight each, at lag 0. A term comes after those into its source
+    instant: Terms | None = None  # one weight each, at lag 0. In the order of their targets' turns
 
     from_format_1 = staticmethod(upgraded_model)
 

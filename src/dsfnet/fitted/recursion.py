@@ -9,6 +9,8 @@ from dsfnet.parts.base import Samples
 from dsfnet.runtime.kernels import kernel
 from dsfnet.support.arrays import Floats, Ints
 
+_SWEEPS = 50  # a loop at lag 0 is weak, and its error falls by its gain in each round
+
 
 def one_step_ahead(model: FittedModel, experiment: int, values: Floats, time: Floats) -> Floats:
     """Each node's prediction from all earlier samples. NaN where there is too little past or no model."""
@@ -74,12 +76,14 @@ def _run(model: FittedModel, values: Floats, samples: Samples, shocks: Floats) -
     delays = np.concatenate([terms.delays for terms, _ in groups]).astype(np.int64)
     # Before the first sample, the filters have settled on the first values.
     state = np.repeat(history[0, sources, None] / (1 - pole), filters, axis=1)
-    # Each signal is settled after its sources at lag 0.
+    # Each signal is settled after its sources at lag 0, or by repetition if they form a loop.
     links = model.instant or model.instant_terms()
     order = np.array(
         [*np.setdiff1d(range(signals), links.target), *dict.fromkeys(links.target)], dtype=np.int64
     )
-    instant = order, links.source, links.target, np.ascontiguousarray(links.weights[:, experiment, 0])
+    turn = np.argsort(order)
+    sweeps = _SWEEPS if (turn[links.source] > turn[links.target]).any() else 1
+    instant = order, links.source, links.target, np.ascontiguousarray(links.weights[:, experiment, 0]), sweeps
     fixed = history, state, sources, targets, delays, weights, pole, predictions, shocks, signals
     # The shapes of a sample with blanks can be taken only once those are filled.
     pauses = (np.flatnonzero(np.isnan(values).any(axis=1)) + 1).tolist() if shapes else []
@@ -107,6 +111,7 @@ def _advance(
     link_sources: Ints,
     link_targets: Ints,
     link_weights: Floats,
+    sweeps: int,
     memory: int,
     first: int,
     last: int,
@@ -114,7 +119,7 @@ def _advance(
     """Adds the terms to `predictions`, which holds the offsets, and fills the blanks of `history`."""
     nodes = predictions.shape[1]
     innovations = history.shape[1] - nodes
-    modelled = np.zeros(signals, np.bool_)
+    modelled, blank, lagged = np.zeros(signals, np.bool_), np.zeros(signals, np.bool_), np.zeros(signals)
     for i in range(nodes):
         modelled[i] = not np.isnan(predictions[0, i])
     for t in range(first, last):
@@ -126,19 +131,25 @@ def _advance(
                 total += weights[term, k] * state[term, k]
                 carried = before - pole * state[term, k]
             predictions[t, targets[term]] += total
-        now, link = history[t + 1], 0
-        for i in order:
-            given_present = predictions[t, i] if i < nodes else 0.0
-            while link < len(link_targets) and link_targets[link] == i:
-                j = link_sources[link]
-                given_present += link_weights[link] * now[j]
-                predictions[t, i] += link_weights[link] * (predictions[t, j] if modelled[j] else now[j])
-                link += 1
-            if not modelled[i]:  # nothing predicts it, so a blank keeps the last value
-                if np.isnan(now[i]):
-                    now[i] = history[t, i]
-            elif np.isnan(now[i]):
-                now[innovations + i] = shocks[t, i]
-                now[i] = given_present + shocks[t, i]
-            elif t >= memory:
-                now[innovations + i] = now[i] - given_present
+        now = history[t + 1]
+        for i in range(signals):
+            blank[i] = np.isnan(now[i])
+            if blank[i]:  # where nothing predicts it, it keeps the last value
+                now[i] = history[t, i]
+            if modelled[i]:
+                lagged[i] = predictions[t, i]
+        for _ in range(sweeps):
+            link = 0
+            for i in order:
+                given_present = given_past = lagged[i]
+                while link < len(link_targets) and link_targets[link] == i:
+                    j = link_sources[link]
+                    given_present += link_weights[link] * now[j]
+                    given_past += link_weights[link] * (predictions[t, j] if modelled[j] else now[j])
+                    link += 1
+                if modelled[i]:
+                    predictions[t, i] = given_past
+                    if blank[i]:
+                        now[innovations + i], now[i] = shocks[t, i], given_present + shocks[t, i]
+                    elif t >= memory:
+                        now[innovations + i] = now[i] - given_present

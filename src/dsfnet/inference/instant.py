@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,9 @@ _WEIGHT_VARIANCE = 1.0  # of a weight on standardised signals, beforehand
 
 
 class Links(NamedTuple):
-    """Each comes after the links into its source. Arrays are (links, experiments), in the state's units."""
+    """Unless they form a loop, each comes after those into its source.
+
+    Arrays are (links, experiments), in the state's units."""
 
     source: Ints
     target: Ints
@@ -33,7 +35,7 @@ class Links(NamedTuple):
 def with_links(regression: Regression, fits: Fits, instant: Bools | None) -> tuple[Fits, Links | None]:
     """`instant` marks the pairs that act at lag 0 if they are selected. `fits` holds all nodes, in order."""
     if instant is None or not (
-        sources := _without_loops(instant & fits.selected[:, : instant.shape[1]], fits.score)
+        sources := _without_short_loops(instant & fits.selected[:, : instant.shape[1]], fits.score)
     ):
         return fits, None
     changed = (
@@ -46,20 +48,20 @@ def with_links(regression: Regression, fits: Fits, instant: Bools | None) -> tup
         "covariance",
     )
     fits = replace(fits, **{name: getattr(fits, name).copy() for name in changed})
-    order = [node for node in TopologicalSorter(sources).static_order() if node in sources]
+    try:
+        order = [node for node in TopologicalSorter(sources).static_order() if node in sources]
+    except CycleError:
+        order = sorted(sources)
     links = [link for node in order for link in _refit(regression, fits, node, sources[node])]
     return fits, Links(*map(np.array, zip(*links, strict=True)))
 
 
-def _without_loops(pairs: Bools, score: Floats) -> dict[int, list[int]]:
-    """Each target's sources. Of links that would close a loop, the least likely keeps only its lags."""
+def _without_short_loops(pairs: Bools, score: Floats) -> dict[int, list[int]]:
+    """Each target's sources. A short loop cannot be weak, so the link that closes it keeps only its lags."""
     sources: dict[int, list[int]] = {}
     for target, source in sorted(np.argwhere(pairs).tolist(), key=lambda pair: -score[pair[0], pair[1]]):
-        upstream, waiting = {source}, [source]
-        while waiting:
-            further = set(sources.get(waiting.pop(), ())) - upstream
-            upstream |= further
-            waiting += further
+        direct = sources.get(source, [])
+        upstream = {*direct, *(further for each in direct for further in sources.get(each, ()))}
         if target not in upstream:
             sources.setdefault(target, []).append(source)
     return sources

@@ -1,5 +1,6 @@
 """Sums over the fitted network's standardised residuals, which the diagnostics test."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -20,9 +21,13 @@ class ResidualSums(NamedTuple):
     rows: Floats  # (nodes,)
 
 
-def residual_sums(regression: Regression, fits: Fits) -> ResidualSums:
+def residual_sums(
+    regression: Regression, fits: Fits, experiments: Sequence[int] | None = None
+) -> ResidualSums:
     design = regression.design
-    parts = parallel_map(partial(_of_experiment, regression, fits), range(design.experiments), design.seconds)
+    parts = parallel_map(
+        partial(_of_experiment, regression, fits), experiments or range(design.experiments), design.seconds
+    )
     total = sum(parts[1:], parts[0])
     return ResidualSums(total[: design.nodes], total[design.nodes : -1], total[-1])
 

@@ -108,14 +108,16 @@ def confirm(regression: Regression, fits: Fits, settings: Settings, seed: int) -
         if settings.learning is not None and settings.learning.confirm:
             from dsfnet.confirming.whole_network import weighed
 
-            products, _, rows = residual_sums(regression, fits)
-            verdict = weighed(regression, verdict, products, rows, fits.term_channel, settings.given())
+            terms = Terms(fits.term_target, fits.term_channel, fits.weights, fits.noise_variance)
+            verdict = weighed(
+                regression, verdict, partial(residual_sums, regression, fits), terms, settings.given()
+            )
         if regression.structure.nonlinear:
             verdict = beyond_misfit(
                 regression, verdict, (fits.term_target, fits.term_channel, fits.term_size)
             )
         fits = _following(regression, fits, settings, seed, verdict)
-        if settings.learning is not None and settings.learning.held_out:
+        if settings.learning is not None and settings.learning.held_out and not verdict.findings.baselines:
             terms = Terms(fits.term_target, fits.term_channel, fits.weights, fits.noise_variance)
             verdict = checked_against_wide_null(
                 regression, terms, checked_on_held_out(regression, terms, verdict)

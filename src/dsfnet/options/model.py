@@ -181,6 +181,13 @@ class LearningOptions(Options):
         True, "With screen, leave out nodes that never move beyond their noise.", type="boolean"
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.confirm:
+            self.refuse("sensor_noise", "continuous", "instant", reason="needs confirm, which is off.")
+        if self.continuous and self.instant:
+            raise InputError("Continuous time has no edges at lag 0. Give continuous or instant, not both.")
+
 
 @dataclass(frozen=True)
 class SelectionOptions(Options):

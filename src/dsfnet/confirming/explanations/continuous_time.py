@@ -28,7 +28,10 @@ def proposals(system: System, data: Observations) -> Iterator[System]:
         return
     states, own = system.states, np.arange(system.states)
     is_state = (own < system.nodes) | (own >= system.signals)
-    persistence = system.weights[:, own, own].sum(axis=2).clip(_LEAST_PERSISTENCE, _MOST_PERSISTENCE)
+    persistence = system.weights[:, own, own].sum(axis=2)
+    if system.hidden and np.median(persistence[:, : system.nodes]) < _LEAST_PERSISTENCE / 2:
+        return  # the nodes are white beside their drivers, and a fit would be slow to lose
+    persistence = persistence.clip(_LEAST_PERSISTENCE, _MOST_PERSISTENCE)
     rate = -np.log(persistence)
     weights, active, allowed = system.weights.copy(), system.active.copy(), system.allowed.copy()
     summed = weights[:, :states].sum(axis=3) / np.sqrt(persistence[:, :, None] * persistence[:, None])

@@ -21,6 +21,7 @@ _NODES_PER_DRIVER = 3  # with fewer, a driver cannot be told from links
 _PERSISTENCES = (0.0, 0.6, 0.9, 0.99)  # to start from
 _ROUNDS = 3  # of adding drivers and then edges
 _RIDGE = 0.05  # a slow driver's lags are nearly alike
+_CHANCE_GAIN = 1.0  # in log likelihood for each loading: what the best of all directions gains on noise
 _LOADING_PRIOR = 0.5
 
 
@@ -29,11 +30,16 @@ def count(system: System) -> int:
 
 
 def proposals(system: System, data: Observations) -> Iterator[System]:
-    """One more driver of each kind, in the direction in which the data most exceeds the model."""
-    if not _has_room(system):
-        return
-    for added in (True, False):
-        yield with_driver(system, data, added)
+    """One more driver of each kind, where the data exceeds the model by more than chance would."""
+    for added in (True, False) if _has_room(system) else ():
+        more, gain = _with_driver(system, data, added)
+        if gain > _CHANCE_GAIN * (more.active.sum() - system.active.sum()) * len(data.replicas):
+            yield more
+
+
+def demanded(system: System, data: Observations) -> Iterator[System]:
+    """One more driver of each kind, however little the data asks for it."""
+    return (_with_driver(system, data, added)[0] for added in (True, False))
 
 
 def dominant(unlinked: System, data: Observations, power: float) -> Iterator[System]:
@@ -45,7 +51,7 @@ def dominant(unlinked: System, data: Observations, power: float) -> Iterator[Sys
     fit = approximated(unlinked, data.replicas, power)
     for _ in range(_ROUNDS):
         while _has_room(fit.system):
-            more = approximated(with_driver(fit.system, data, added=True), data.replicas, power)
+            more = approximated(_with_driver(fit.system, data, added=True)[0], data.replicas, power)
             best_edge = np.where(more.system.is_edge, more.rough_odds, 0.0).max()
             edges = 2 if fit.system.hidden else fit.system.nodes / 2
             if more.log_evidence - fit.log_evidence < edges * max(best_edge, fit.system.nodes):
@@ -63,7 +69,7 @@ def drifting(unlinked: System, data: Observations, power: float) -> Iterator[Sys
     """A slow driver with its edges, if one shows. Other explanations need it in place from the start."""
     if _has_room(unlinked):
         without_it = approximated(unlinked, data.replicas, power)
-        fit = approximated(with_driver(unlinked, data, True, _PERSISTENCES[-1:]), data.replicas, power)
+        fit = approximated(_with_driver(unlinked, data, True, _PERSISTENCES[-1:])[0], data.replicas, power)
         slow = fit.system.weights[:, unlinked.states, unlinked.states].sum(axis=1).min() > _PERSISTENCES[-2]
         if slow and fit.log_evidence > without_it.log_evidence:
             yield searched(fit, rounds=2).system
@@ -72,17 +78,18 @@ def drifting(unlinked: System, data: Observations, power: float) -> Iterator[Sys
 def in_place_of_edges(unlinked: System, data: Observations) -> Iterator[System]:
     """A driver with lags. Edges from the nodes that it reaches first can mimic it too well to give way."""
     if _has_room(unlinked):
-        yield with_driver(unlinked, data, added=False)
+        yield _with_driver(unlinked, data, added=False)[0]
 
 
 def _has_room(system: System) -> bool:
     return system.hidden < min(MOST, system.nodes // _NODES_PER_DRIVER)
 
 
-def with_driver(
+def _with_driver(
     system: System, data: Observations, added: bool, persistences: tuple[float, ...] = _PERSISTENCES
-) -> System:
-    states, nodes, lags = system.states, system.nodes, system.lags
+) -> tuple[System, float]:
+    """In the direction in which the data most exceeds the model. With the gain that a score test expects."""
+    states, nodes, lags, gain = system.states, system.nodes, system.lags, 0.0
 
     def grown(array: np.ndarray, axis: int) -> np.ndarray:
         return np.insert(np.insert(array, states, 0, axis), states, 0, axis + 1)
@@ -112,12 +119,14 @@ def with_driver(
             pull, information = loading @ excess @ loading, likelihood.counts @ share**2
             size = np.sqrt(max(pull / information, 1e-3 / share.max()))
             starts.append((pull / np.sqrt(information), persistence, size * loading))
-        _, persistence, loading = max(starts, key=lambda start: start[0])
+        deviate, persistence, loading = max(starts, key=lambda start: start[0])
+        gain += deviate**2 / 2
         weights[replica, rows, states, reach] = loading.reshape(nodes, -1)
         weights[replica, states, states, 1] = (
             np.log(max(persistence, 0.15)) if system.continuous else persistence
         )
-    return replace(system, weights=weights, variances=variances, active=active, allowed=allowed, prior=prior)
+    more = replace(system, weights=weights, variances=variances, active=active, allowed=allowed, prior=prior)
+    return more, gain
 
 
 def without(system: System) -> Iterator[System]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsfnet.confirming.observations import Observations, error_covariances, regressed
-from dsfnet.confirming.orientation import network_alone, oriented
+from dsfnet.confirming.observations import Observations, regressed
+from dsfnet.confirming.orientation import network_alone, oriented, partial_correlations
 from dsfnet.confirming.system import Carried, System
 from dsfnet.support.arrays import Bools, Floats
 
@@ -88,13 +88,7 @@ def share_between_directions(
 def _candidates(system: System, data: Observations) -> Bools:
     """(nodes, signals): the pairs whose prediction errors are correlated, given all the others'."""
     signals, nodes = system.signals, system.nodes
-    squares = np.zeros((signals, signals))
-    lags_only = regressed(
-        replace(system, active=system.active & (np.arange(system.lags + 1) > 0)), data.replicas
-    )
-    for covariance, samples in zip(error_covariances(lags_only, data.replicas), data.samples, strict=True):
-        precision = np.linalg.inv(covariance)
-        squares += samples * precision**2 / np.outer(precision.diagonal(), precision.diagonal()) - 1
+    squares = np.tensordot(data.samples, partial_correlations(system, data) ** 2, 1) - len(data.replicas)
     possible = np.zeros((signals, signals), dtype=bool)
     possible[:nodes] = (system.is_edge & (system.prior != 0))[:nodes, :signals]
     squares *= possible | possible.T

@@ -7,6 +7,8 @@ does so with a false edge from its first node to its last.
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from dsfnet.confirming.observations import Observations
 from dsfnet.confirming.system import Carried, System
 
@@ -25,15 +27,21 @@ def proposals(system: System, data: Observations) -> Iterator[System]:
     effect = (system.weights.sum(axis=3) * system.is_edge)[:, among, among]
     through = effect @ effect * system.is_edge[among, among]
     if -(effect * through).sum() > _OPPOSED * (through**2 * (effect != 0)).sum() > 0:
-        cancelling = system.is_edge & (system.prior != 1)
-        cancelling[:, system.nodes :] = False
-        cancelling[among, among] &= (abs(effect + through) < abs(effect) * _OPPOSED).all(axis=0)
-        kept = ~cancelling[:, :, None]
+        # Only the strong edges that cancel nothing are kept. The weak ones mend what that left undone.
+        size = abs(effect).mean(axis=0)
+        strong = (size > np.median(size[size > 0]) / 2) & (
+            abs(effect + through) > abs(effect) * _OPPOSED
+        ).all(axis=0)
+        kept = np.ones(system.prior.shape, dtype=bool)
+        kept[among, among] = strong | (system.prior[among, among] == 1)
+        weights = (
+            system.weights * (kept & ~(system.is_own & (np.arange(system.states) < system.nodes)))[:, :, None]
+        )
         yield replace(
-            system, weights=system.weights * kept, active=system.active & kept, carried=Carried.SHOCKS
+            system, weights=weights, active=system.active & kept[:, :, None], carried=Carried.SHOCKS
         )
 
 
 def without(system: System) -> Iterator[System]:
-    if count(system):
-        yield replace(system, carried=Carried.STATE)
+    """Nothing: it has been tried first."""
+    return iter(())

@@ -14,7 +14,8 @@ from dsfnet.regression.shortlists import is_wide
 from dsfnet.solvers import METHODS, solver
 
 DEFAULT_METHOD = "auto"
-_NEED_ALL_PAIRS = ("full_noise", "saturation", "sensor_noise", "continuous", "instant")
+NO_SHAPES = {"saturation": 0, "curves": False, "products": False, "max_delay": 0}
+_NEED_ALL_PAIRS = (*NO_SHAPES, "full_noise", "sensor_noise", "continuous", "instant")
 
 
 def _option_classes(method: str) -> list[type[Options]]:

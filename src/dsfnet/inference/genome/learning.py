@@ -18,7 +18,7 @@ from dsfnet.inference.genome.movement import (
 )
 from dsfnet.inference.genome.pool import Pool
 from dsfnet.inference.genome.screening import Screen, Targets, at_each_time, standardised_rows
-from dsfnet.inference.settings import Settings
+from dsfnet.inference.settings import NO_SHAPES, Settings
 from dsfnet.options.model import LearningOptions
 from dsfnet.parts.base import Search, state_of
 from dsfnet.parts.scale import LogScale
@@ -42,7 +42,7 @@ def learn(data: Dataset, stated: Structure, settings: Settings, seed: int) -> St
     from dsfnet.learning.search import learn_structure
     from dsfnet.learning.summary import summarised
 
-    options, given = settings.learning or LearningOptions(), settings.given() | {"saturation": 0}
+    options, given = settings.learning or LearningOptions(), settings.given() | NO_SHAPES
 
     def on_excerpt(data: Dataset, among: Bools, given: Mapping[str, Any]) -> Structure:
         prior = stated.source_prior * np.append(among, np.ones(len(data.inputs)))
@@ -52,7 +52,7 @@ def learn(data: Dataset, stated: Structure, settings: Settings, seed: int) -> St
         named = {
             name: getattr(stated, name) for name in ("source_prior", "edge_orders", "edge_priors", "clamped")
         }
-        found = replace(found, parts=tuple(part for part in found.parts if not part.shapes_edges), **named)
+        found = replace(found, **named)
         return with_filters(found, found.order, found.poles[0])
 
     if given.get("scale") != "linear" and noise_grows_with_level(data):

@@ -195,3 +195,14 @@ def test_outliers_that_follow_one_another_are_no_edge():
         experiment.values[sample, 10] = experiment.values[sample + 1, 11] = 15.0
     score = infer(data, screen=True).edges.set_index(["source", "target"]).score
     assert score["y11", "y12"] < 0.5 < 0.99 < score["y4", "y5"]
+
+
+def test_genes_with_next_to_no_counts(tmp_path):
+    rng = np.random.default_rng(0)
+    level = np.exp(rng.normal(0, 3, 500))
+    counts = rng.poisson(level, (3, 12, 500))
+    counts[:, :, 0] = np.eye(12)[[2, 3, 0]]  # in the last replicate, it is a regressor but no target
+    experiments = tuple(Experiment(name, values) for name, values in zip("abc", counts, strict=True))
+    network = infer(Dataset(tuple(f"g{k}" for k in range(500)), (), experiments), screen=True)
+    dsfnet.write_results(network, tmp_path, report=False)
+    assert network.groups.moves.mean() < 0.2 and not network.edges.selected.any()

@@ -291,8 +291,7 @@ def test_a_thousand_nodes(show, tmp_path):
     assert page.locator("#detail .trace").count() == 3
 
 
-def test_a_group_opens_and_a_huge_picture_keeps_to_its_edges(show, monkeypatch):
-    monkeypatch.setattr("dsfnet.views.drawing._MOST_SIGNALS", 20)
+def test_a_group_opens_and_the_picture_keeps_to_the_edges(show):
     network = infer(twins(np.random.default_rng(1)), screen=True)
     page = show(network, truth=pd.DataFrame({"source": ["y1", "y4"], "target": ["y3", "y5"]}))
     assert page.locator("#graph .node").count() == 4

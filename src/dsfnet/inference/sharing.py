@@ -37,6 +37,7 @@ def p_differs(estimate: Floats, covariance: Floats, sizes: Ints, freedom: Floats
     from scipy.special import fdtrc
 
     identity, known = np.eye(estimate.shape[2]), ~np.isnan(estimate.sum(axis=2))
+    known &= covariance[:, :, 0, 0] > 0  # a target that stays at zero has no noise to judge by
     freedom = np.maximum(freedom, 3)
     unused = (np.arange(len(identity)) >= sizes[:, None, None]) | ~known[:, :, None]
     weights = np.where(unused, 0.0, estimate)[..., None]

@@ -26,7 +26,7 @@ _FAINT = {"no edge was selected: the best candidates": "#B4BAC4"}
 
 @dataclass(frozen=True)
 class Picture:
-    """Some edges of a network, and a place for each signal. In a huge network, only for their ends."""
+    """Some edges of a network, and a place for each signal. If huge or screened, only for their ends."""
 
     signals: Sequence[str]
     node_count: int
@@ -48,7 +48,8 @@ class Picture:
         signals = [*nodes, *inputs]
         if faint := candidates and not keep.any():
             keep = np.isfinite(table["evidence"][: min(len(nodes), _MOST_CANDIDATES)])
-        drawn = np.full(len(signals), len(signals) <= _MOST_SIGNALS)
+        has_all_pairs = len(table["score"]) == len(nodes) * (len(signals) - 1)
+        drawn = np.full(len(signals), has_all_pairs and len(signals) <= _MOST_SIGNALS)
         rows = np.flatnonzero(keep)[: _MOST_EDGES if drawn.all() else _MOST_SIGNALS // 2]
         sources, targets = table["source"].index[rows], table["target"].index[rows]
         drawn[np.append(sources, targets) if len(rows) else 0] = True

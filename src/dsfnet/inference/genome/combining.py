@@ -37,7 +37,9 @@ def combine(
         fits = _at_fdr(regression, lists, fits, settings, seed, settings.selection.fdr)
     model = fitted_model(regression, fits)
     conditions = conditions_of(data, settings.comparison.conditions)
-    notices = data.notices + structure.notices + _notices(lists) + diagnose_each_node(regression, fits)
+    notices = data.notices + structure.notices + _notices(lists)
+    # The groups say which sources look alike.
+    notices += tuple(n for n in diagnose_each_node(regression, fits) if n.code != "indistinguishable")
     notices += (doubt_notice(structure),) if structure.doubts else ()
     score, evidence, selected = _matrices(regression, lists, fits)
     return Network(

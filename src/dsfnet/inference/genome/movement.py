@@ -10,6 +10,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 _BEYOND_NOISE = 2.33  # standard deviations: a still node passes a test once in a hundred, and is searched
 _NODES_PER_LEVEL = 50  # that show the noise at one level of expression, to about a twentieth
 _MOST_MEMORY_OF_NOISE = 0.1  # autocorrelation of the quietest nodes, above which they are not just noise
+_STRAY_COUNTS = 3  # a gene that mostly has no reads, and never more than these, shows nothing
 _LEAST_GROWTH = 0.4  # of the noise, as a power of the level; pure counting gives 0.5, and logarithms below 0
 _LEAST_RANGE = 0.3  # the deviation of the log levels, below which that growth cannot be seen
 _ALIKE = 0.8  # correlation with a group's course: it then explains about two thirds of a member's variance
@@ -48,6 +49,9 @@ def still_nodes(recordings: Recordings, structure: Structure, judged: bool) -> B
     nodes = len(recordings.data.nodes)
     measured = np.concatenate([e.values[:, :nodes] for e in recordings.measured.experiments])
     constant = ~(np.fmax.reduce(measured) > np.fmin.reduce(measured))
+    if judged and noise_grows_with_level(recordings.measured):
+        rare = ((measured > 0).mean(axis=0) < 0.5) & (np.fmax.reduce(measured) <= _STRAY_COUNTS)
+        constant |= rare & ~(np.abs(measured - np.rint(measured)) > 0).any(axis=0)
     varying = np.flatnonzero(~constant)
     if not judged or (measured < 0).any() or len(varying) < 4 * _NODES_PER_LEVEL:
         return constant

@@ -9,8 +9,8 @@ _ROWS = 2  # that are left out; more outliers seldom coincide
 _USUAL_LOSS = 3.0  # of the log odds, when a true edge's best row of a few dozen is left out
 
 
-def owed_to_few_rows(regression: Regression, sources: Ints, noise_variance: Floats) -> Floats:
-    """The log odds that each of these sources of node 0 loses with its best rows, beyond the usual."""
+def largest_log_factors(regression: Regression, sources: Ints, noise_variance: Floats) -> Floats:
+    """For each of these sources of node 0, what the other rows bear out. Infinite if no rows stand out."""
     channels, blocks = regression.design.channels, regression.rows
     usable = np.concatenate([block.usable[:, 0] for block in blocks])
     variance = noise_variance.repeat([len(block.usable) for block in blocks])[usable]
@@ -26,9 +26,10 @@ def owed_to_few_rows(regression: Regression, sources: Ints, noise_variance: Floa
     def gain(others: Ints, rows: Ints) -> float:
         return len(rows) / 2 * float(np.log(squares(others, rows).sum() / squares(sources, rows).sum()))
 
-    rows, lost = np.arange(len(target)), []
+    rows, largest, power = np.arange(len(target)), [], regression.structure.slab.power
     for source in sources:
         others = sources[sources != source]
         best = np.argsort(squares(others, rows) - squares(sources, rows))[-_ROWS:]
-        lost.append(gain(others, rows) - gain(others, np.delete(rows, best)))
-    return np.maximum(regression.structure.slab.power * np.array(lost) - _ROWS * _USUAL_LOSS, 0)
+        rest = power * gain(others, np.delete(rows, best))
+        largest.append(rest if power * gain(others, rows) > rest + _ROWS * _USUAL_LOSS else np.inf)
+    return np.array(largest)

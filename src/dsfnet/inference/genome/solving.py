@@ -11,7 +11,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.inference.fits import OWN_NOISE, Fits, join
 from dsfnet.inference.genome.pool import Pool
-from dsfnet.inference.genome.single_rows import owed_to_few_rows
+from dsfnet.inference.genome.single_rows import largest_log_factors
 from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.settings import Settings
 from dsfnet.regression.assembly import Regression, build
@@ -76,10 +76,10 @@ def _node(
         score, evidence = fits.score.copy(), fits.evidence.copy()
         _doubt_hubs(score[0, :count], evidence[0, :count], lists, node, places)
         if len(likely := np.flatnonzero((score[0, :count] > 0.5) & (first < 1))):
-            lost = owed_to_few_rows(regression, likely, fits.noise_variance[0])
-            likely = likely[lost > 0]
-            evidence[0, likely] -= lost[lost > 0]
-            score[0, likely] = np.minimum(score[0, likely], (1 + np.tanh(evidence[0, likely] / 2)) / 2)
+            most = largest_log_factors(regression, likely, fits.noise_variance[0])
+            most += np.log(first[likely] / (1 - first[likely]))
+            evidence[0, likely] = np.minimum(evidence[0, likely], most)
+            score[0, likely] = np.minimum(score[0, likely], (1 + np.tanh(most / 2)) / 2)
         _share_courses(score[0, :count], lists, members, places, pool)
         doubted = np.flatnonzero((members < pool.nodes) & (first < 1))
         score[0, doubted] *= lists.distinct[members[doubted]]

@@ -14,11 +14,13 @@ from dsfnet.solvers.linalg import indices
 from dsfnet.solvers.sampling.pooling import Modes, Problems, find_modes
 from dsfnet.support.arrays import Bools, Ints
 
-_MOST_CARRIED = 8  # edges that one trial hands to the next
+_MOST_CARRIED = 8  # edges that one trial hands to the next; a longer start is slower to undo than to redo
+_PARTLY_POOLED_COST = 4  # of a climb, over one with shared or separate weights
+_SECONDS_PER_PRODUCT = 3e-9  # of taking a node's blank rows out of the cross-products
 CLIMB_SECONDS = 2e-7  # for each candidate column and experiment
 
 
-def settle(
+def find_all_modes(
     regression: Regression, targets: Ints, groups: Groups, count: Ints, modes: Modes, fresh: bool
 ) -> None:
     """Fill `modes`, starting from what they hold unless `fresh`. A node with nothing to test gets no rows."""
@@ -33,10 +35,12 @@ def settle(
             )
 
         def find_all(batch: Ints) -> None:
-            effort = (len(batch) + edges[batch].sum()) / 2 * (4 if 0 < slab.spread < 1 else 1)
+            effort = (
+                (len(batch) + edges[batch].sum()) / 2 * (_PARTLY_POOLED_COST if 0 < slab.spread < 1 else 1)
+            )
             in_parts(partial(find, batch), len(batch), CLIMB_SECONDS * modes.weights[0].size * effort)
 
-        parallel_map(find_all, _alike(problems, members))
+        parallel_map(find_all, _batches_of_one_shape(problems, members))
 
     def alone(member: int) -> None:
         climb(regression.on_own_rows(targets[member]), 0 * targets, np.array([member]))
@@ -44,10 +48,10 @@ def settle(
     order = np.argsort(-edges)  # the costliest first, so that threads finish together
     complete = regression.complete[targets[order]]
     climb(regression.shared, targets, order[complete])
-    parallel_map(alone, order[~complete], 3e-9 * regression.moments.gram.size)
+    parallel_map(alone, order[~complete], _SECONDS_PER_PRODUCT * regression.moments.gram.size)
 
 
-def _alike(problems: Problems, members: Ints) -> list[Ints]:
+def _batches_of_one_shape(problems: Problems, members: Ints) -> list[Ints]:
     """The members that have anything to test, in batches for `find_modes`."""
     place, sizes = problems.place[members], problems.sizes[members]
     required = (sizes * (problems.prior[members] == 1)).sum(axis=1)
@@ -61,7 +65,7 @@ def _alike(problems: Problems, members: Ints) -> list[Ints]:
 
 
 @brief_kernel
-def carry(active: Bools, old: Groups, new: Groups, signals: int, start: Bools) -> None:
+def carry_edges_over(active: Bools, old: Groups, new: Groups, signals: int, start: Bools) -> None:
     """Mark the edges that were `active` among the `old` groups in `start`, among the `new` ones."""
     for n in range(len(active)):
         same = old.size.shape[1] == new.size.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.fitted.bank import steady_gain
-from dsfnet.learning.modes import CLIMB_SECONDS, carry, settle
+from dsfnet.learning.modes import CLIMB_SECONDS, carry_edges_over, find_all_modes
 from dsfnet.parts.base import Part
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.groups import Groups
@@ -192,11 +192,13 @@ def _tried(regression: Regression, targets: Ints, earlier: Trial | None) -> Tria
     if earlier is not None:
         units = earlier.regression.scaling.target[targets] / regression.scaling.target[targets]
         modes.noise[:] = earlier.modes.noise * units**2
-        carry(earlier.modes.active, earlier.groups, groups, len(regression.data.signals), modes.active)
+        carry_edges_over(
+            earlier.modes.active, earlier.groups, groups, len(regression.data.signals), modes.active
+        )
     if (first := regression.candidates.first(groups)) is not None:
         room = ((modes.active | first) * groups.size).sum(axis=1, keepdims=True) <= MOST_COLUMNS
         modes.active[:] |= first & room
-    settle(regression, targets, groups, count, modes, earlier is None)
+    find_all_modes(regression, targets, groups, count, modes, earlier is None)
     trial, tested = Trial(regression, targets, groups, modes), modes.rows.sum(axis=1) > 0
     return trial if tested.all() else trial.on_targets(tested)
 

@@ -4,18 +4,18 @@ from dsfnet.solvers.base import Pooling, Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
 from dsfnet.solvers.sampling.chains import workspace
 from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
-from dsfnet.solvers.sampling.posterior import chain_notices, conclude
+from dsfnet.solvers.sampling.posterior import chain_notices, sample_and_select
 from dsfnet.solvers.sampling.weights import posterior_mean
 
-_PARTLY = 0.1  # the spread between pooled and separate
-_EXCEPTION = 4.0  # the log odds against a node that differs more between experiments than the rest
-_HOPELESS = 15.0  # where separate weights lose by this much, partly separate ones are not tried
+_PARTLY_POOLED = 0.1  # the spread between pooled and separate
+_LOG_ODDS_AGAINST_EXCEPTION = 4.0  # a node that differs more between experiments than the rest
+_HOPELESS_LOSS = 15.0  # where separate weights lose by this much, partly separate ones are not tried
 
 
 def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
     mode, first = _mode(problem), hierarchy_of(problem).first
     shared = mode.active & (False if first is None else first)
-    sampled, selected, evidence = conclude(
+    sampled, selected, evidence = sample_and_select(
         mode.model, *workspace(mode.model), mode.active, shared, mode.gain, options.limits(seed)
     )
     notices = chain_notices(problem, sampled[:-1], selected)
@@ -30,9 +30,12 @@ def _mode(problem: Problem) -> Mode:
     if not hierarchy.exceptions or hierarchy.spread == 1:
         return usual
     wider = [find_mode(problem, 1.0, usual)]
-    if 2 * hierarchy.spread < _PARTLY and wider[0].log_evidence > usual.log_evidence - _HOPELESS:
-        wider.append(find_mode(problem, _PARTLY, usual))
-    return max([usual, *wider], key=lambda mode: mode.log_evidence - _EXCEPTION * (mode is not usual))
+    if 2 * hierarchy.spread < _PARTLY_POOLED and wider[0].log_evidence > usual.log_evidence - _HOPELESS_LOSS:
+        wider.append(find_mode(problem, _PARTLY_POOLED, usual))
+    return max(
+        [usual, *wider],
+        key=lambda mode: mode.log_evidence - _LOG_ODDS_AGAINST_EXCEPTION * (mode is not usual),
+    )
 
 
 SOLVER = Solver(

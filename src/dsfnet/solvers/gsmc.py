@@ -12,7 +12,7 @@ from dsfnet.solvers.sampling.causes import causes, select
 from dsfnet.solvers.sampling.chains import Memo, climb, workspace
 from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.solvers.sampling.models import model_of
-from dsfnet.solvers.sampling.posterior import chain_notices, conclude
+from dsfnet.solvers.sampling.posterior import chain_notices, sample_and_select
 from dsfnet.solvers.sampling.weights import posterior_mean, with_required
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.support.streams import derive_seed
@@ -91,7 +91,7 @@ def _explore(
     model: Model, factor: Factor, memo: Memo, gamma: float, limits: tuple[int, int, float, int]
 ) -> tuple[Floats, Bools, Floats]:
     mode, gain = _mode(model, factor, memo, gamma)
-    return conclude(model, factor, memo, mode, np.zeros(len(mode), np.bool_), gain, limits)
+    return sample_and_select(model, factor, memo, mode, np.zeros(len(mode), np.bool_), gain, limits)
 
 
 @kernel

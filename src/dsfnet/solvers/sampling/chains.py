@@ -26,10 +26,13 @@ from dsfnet.solvers.sampling.evidence import Factor, Model, evaluate, new_factor
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 MOST_COLUMNS = 240  # active at one time, beside the required ones
-_SLOTS = 2048
+_HASH_SLOTS = 2048  # a power of two, and four for each row of the memo
+_MOST_BASES, _FEWEST_BASES, _MEMO_CELLS = 512, 16, 200_000  # that the memo holds: about 3 MB at most
+_MOST_SWEEPS = 20  # of a climb; each raises the posterior, so this only guards against rounding
+_BURN_IN, _FIRST_ROUND = 4, 16  # steps for each active group: enough to try each, and to estimate an error
 _PULL_COST = 6  # of a rotation of two rows, over that of subtracting one
 _MOST_PULLS = 400  # before the factor is built afresh, so that rounding errors stay small
-_NEGLIGIBLE = -300.0  # log of a relative posterior; keeps sums of odds finite
+_LEAST_LOG_POSTERIOR = -300.0  # log of a relative posterior; keeps sums of odds finite
 _thread = threading.local()
 
 
@@ -52,12 +55,12 @@ def space_for(sizes: Ints, required: Bools, units: Ints, families: Ints) -> tupl
     """This thread's own. Nodes have few shapes, and fresh memory would cost more than the arithmetic."""
     if not hasattr(_thread, "space"):
         _thread.space = functools.lru_cache(maxsize=3)(_new_space)
-    width, depth = _extent(sizes, required)
+    width, depth = _width_and_depth(sizes, required)
     return _thread.space(len(units) - 1, width, len(sizes) + 1, depth, len(units) > len(families))
 
 
 @brief_kernel
-def _extent(sizes: Ints, required: Bools) -> tuple[int, int]:
+def _width_and_depth(sizes: Ints, required: Bools) -> tuple[int, int]:
     """The widest group, and the most columns that can be active."""
     width = total = always = 0
     for g in range(len(sizes)):
@@ -67,10 +70,10 @@ def _extent(sizes: Ints, required: Bools) -> tuple[int, int]:
 
 def _new_space(units: int, width: int, count: int, depth: int, pooled: bool) -> tuple[Factor, Memo]:
     groups = count - 1
-    rows = min(512, 16 + 200_000 // groups)
+    rows = min(_MOST_BASES, _FEWEST_BASES + _MEMO_CELLS // groups)
     memo = Memo(
         code=_codes(groups),
-        slot=np.empty(_SLOTS + 1, np.int64),
+        slot=np.empty(_HASH_SLOTS + 1, np.int64),
         key=np.empty(rows, np.int64),
         log_posterior=np.empty((rows, count)),
         chance=np.empty((rows, count)),
@@ -85,7 +88,7 @@ def _codes(groups: int) -> Ints:
 
 
 @bare_kernel
-def _keep(model: Model, factor: Factor, wanted: Bools) -> tuple[int, int]:
+def _keep_wanted(model: Model, factor: Factor, wanted: Bools) -> tuple[int, int]:
     """Leave only wanted groups on the stack, and take them off `wanted`. Returns its groups and columns."""
     stack, sizes = factor.stack, model.sizes
     height = depth = top = staying = ZERO
@@ -111,16 +114,20 @@ def _keep(model: Model, factor: Factor, wanted: Bools) -> tuple[int, int]:
 
 
 @bare_kernel
-def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int) -> int:
+def _row_of_base(model: Model, factor: Factor, memo: Memo, members: Ints, count: int) -> int:
     """The memo's row for the base members[:count], in addition to the required groups."""
     key = 0
     for i in range(count):
         key ^= memo.code[members[i]]
-    row = memo.slot[key & (_SLOTS - 1)]
+    row = memo.slot[key & (_HASH_SLOTS - 1)]
     if memo.key[row] == key:
         return row
-    row = memo.slot[_SLOTS]
-    memo.slot[_SLOTS], memo.slot[key & (_SLOTS - 1)], memo.key[row] = (row + 1) % len(memo.key), row, key
+    row = memo.slot[_HASH_SLOTS]
+    memo.slot[_HASH_SLOTS], memo.slot[key & (_HASH_SLOTS - 1)], memo.key[row] = (
+        (row + 1) % len(memo.key),
+        row,
+        key,
+    )
 
     groups, stack = len(model.sizes), factor.stack
     wanted, log_odds = memo.wanted, model.log_odds
@@ -128,7 +135,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
         wanted[j] = log_odds[j] == np.inf
     for i in range(count):
         wanted[members[i]] = True
-    height, depth = _keep(model, factor, wanted)
+    height, depth = _keep_wanted(model, factor, wanted)
     for turn in range(2):  # required groups go to the bottom, where they stay
         for j in range(groups):
             if wanted[j] and (log_odds[j] == np.inf) == (turn == 0):
@@ -154,7 +161,7 @@ def _look_up(model: Model, factor: Factor, memo: Memo, members: Ints, count: int
 
 
 @bare_kernel
-def _largest(scores: Floats) -> int:
+def _argmax(scores: Floats) -> int:
     best = 0
     for j in range(len(scores)):
         if scores[j] > scores[best]:
@@ -166,11 +173,11 @@ def _largest(scores: Floats) -> int:
 def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, gain: Floats) -> int:
     """Returns how many members are left."""
     nothing = len(model.sizes)
-    for _ in range(20):
+    for _ in range(_MOST_SWEEPS):
         changed = False
         while True:
-            scores = memo.log_posterior[_look_up(model, factor, memo, members, count)]
-            best = _largest(scores)
+            scores = memo.log_posterior[_row_of_base(model, factor, memo, members, count)]
+            best = _argmax(scores)
             if not scores[best] > scores[nothing]:
                 break
             members[count] = best
@@ -180,8 +187,8 @@ def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, 
         gain[nothing] = scores[nothing]
         for i in range(count - 1, -1, -1):
             held, members[i] = members[i], members[count - 1]
-            scores = memo.log_posterior[_look_up(model, factor, memo, members, count - 1)]
-            best = _largest(scores)
+            scores = memo.log_posterior[_row_of_base(model, factor, memo, members, count - 1)]
+            best = _argmax(scores)
             for j in range(nothing):
                 if model.cause[j] == model.cause[held]:
                     gain[j] = scores[j] - scores[nothing]
@@ -196,7 +203,7 @@ def _climb(model: Model, factor: Factor, memo: Memo, members: Ints, count: int, 
 
 
 @bare_kernel
-def _advance(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, sums: Floats) -> None:
+def _run_chain(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, sums: Floats) -> None:
     """`state` is the members, with their count last. `sums` gathers each group's odds: above, below."""
     nothing = len(model.sizes)
     code, slot, keys, chances = memo.code, memo.slot, memo.key, memo.chance
@@ -209,12 +216,14 @@ def _advance(model: Model, factor: Factor, memo: Memo, state: Ints, steps: int, 
             count -= 1
             left_out, state[i] = state[i], state[count]
             key ^= code[left_out]
-        row = slot[key & (_SLOTS - 1)]
+        row = slot[key & (_HASH_SLOTS - 1)]
         if keys[row] != key:
-            row = _look_up(model, factor, memo, state, count)
+            row = _row_of_base(model, factor, memo, state, count)
         if chances[row, nothing] < 0:
             fresh = chances[row]
-            total = relative_exps(memo.log_posterior[row], _NEGLIGIBLE, fresh) + fresh[nothing] / (count + 1)
+            total = relative_exps(memo.log_posterior[row], _LEAST_LOG_POSTERIOR, fresh) + fresh[nothing] / (
+                count + 1
+            )
             fresh[nothing] *= (count + 2) / (count + 1)
             for j in range(nothing + 1):
                 fresh[j] /= total
@@ -269,7 +278,7 @@ def _probabilities(model: Model, sums: Floats, by_cause: Floats, out: Floats) ->
 
 
 @bare_kernel
-def _start(model: Model, factor: Factor, memo: Memo, active: Bools, state: Ints, gain: Floats) -> None:
+def _restart_from(model: Model, factor: Factor, memo: Memo, active: Bools, state: Ints, gain: Floats) -> None:
     """Forget the last model, and climb from `active`."""
     reset(model, factor)
     for i in range(len(memo.slot)):
@@ -291,7 +300,7 @@ def climb(model: Model, factor: Factor, memo: Memo, active: Bools) -> Floats:
     Returns each group's log posterior odds given the others, and last the log marginal likelihood.
     """
     state, gain = np.zeros(len(active) + 2, np.int64), np.zeros(len(active) + 1)
-    _start(model, factor, memo, active, state, gain)
+    _restart_from(model, factor, memo, active, state, gain)
     for j in range(len(active)):
         active[j] = False
     for i in range(state[-1]):
@@ -322,7 +331,7 @@ def sample(
     states, sums = np.zeros((chains, groups + 2), np.int64), np.zeros((chains + 1, 2, groups))
     by_cause = np.zeros((count_causes(model.cause), chains + 1))
     np.random.seed(seed % 2**32)
-    _start(model, factor, memo, mode, states[0], gain)
+    _restart_from(model, factor, memo, mode, states[0], gain)
     size = states[0, -1] + 1
     for chain in range(1, chains):
         state, count = states[chain], ZERO
@@ -331,16 +340,18 @@ def sample(
                 state[count] = j
                 count += 1
         state[count] = int(np.random.random() * groups)
-        count += int(memo.log_posterior[_look_up(model, factor, memo, state, count), state[count]] > -np.inf)
+        count += int(
+            memo.log_posterior[_row_of_base(model, factor, memo, state, count), state[count]] > -np.inf
+        )
         state[-1] = _climb(model, factor, memo, state, count, gain)
         size = max(size, state[-1] + 1)
 
-    done, steps = -1, 4 * size  # the first round is burn-in
+    done, steps = -1, _BURN_IN * size
     while steps > 0:
         for chain in range(chains):
-            _advance(model, factor, memo, states[chain], steps, sums[chains if done < 0 else chain])
+            _run_chain(model, factor, memo, states[chain], steps, sums[chains if done < 0 else chain])
         if done < 0:
-            done, steps = 0, min(16 * size, most_steps)
+            done, steps = 0, min(_FIRST_ROUND * size, most_steps)
         else:
             done += steps
             accurate = _probabilities(model, sums, by_cause, out) < tolerance * tolerance

@@ -25,7 +25,7 @@ from dsfnet.solvers.sampling.elementary import add_logs
 from dsfnet.support.arrays import Floats, Ints
 
 EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
-_KEPT_ROWS = 200
+_KEPT_ROWS = 200  # of X'X, scaled for reuse; a node's chains seldom visit more columns
 
 
 class Model(NamedTuple):
@@ -222,7 +222,7 @@ def pull(factor: Factor, first: int, size: int, depth: int) -> None:
 
 
 @bare_kernel
-def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product: Floats) -> None:
+def _factorise_each(matrix: Floats, size: int, floor: float, log_det: Floats, product: Floats) -> None:
     """Cholesky factors, in place, of the leading `size` rows of each candidate's lower triangle.
 
     Row `size` is a right-hand side, and its diagonal loses the quadratic form. Diagonals end up inverted.
@@ -247,7 +247,7 @@ def _eliminate(matrix: Floats, size: int, floor: float, log_det: Floats, product
 
 
 @bare_kernel
-def _couple(factor: Factor, u: int, depth: int) -> None:
+def _add_unit_to_coupling(factor: Factor, u: int, depth: int) -> None:
     """Take one unit's A⁻¹ from C, and add its A⁻¹X'y to m, which is the last row of `coupled`.
 
     Each column of the inverse of the transposed factor contributes its outer product. Those of the active
@@ -332,12 +332,12 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
                         _subtract_products(target[:count], solved[u], i, k, depth)
                     elif i < width:
                         _subtract_rows(target[:count], factor.fitted[u], solved[u], i, depth)
-            _eliminate(schur, width, 1.0, log_det, scratch)
+            _factorise_each(schur, width, 1.0, log_det, scratch)
             source = schur[width, width]
             for j in range(count):
                 residual[j] = source[j] + (residual[j] if u > first else 0.0)
             if pooled:
-                _couple(factor, u, depth)
+                _add_unit_to_coupling(factor, u, depth)
         if pooled:
             coupling = (1 - model.spread) / model.spread
             for i in range(size + 1):
@@ -347,7 +347,7 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
                     for j in range(count - 1):
                         target[j] += amount
                     target[count - 1] += ridge
-            _eliminate(coupled, size, 1 / coupling, log_det, scratch)
+            _factorise_each(coupled, size, 1 / coupling, log_det, scratch)
             active_log_det += size * np.log(coupling)
             for j in range(count):
                 residual[j] += coupled[size, size, j]

@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from dsfnet.solvers.base import Problem
+from dsfnet.runtime.kernels import brief_kernel
+from dsfnet.solvers.base import CrossProducts, Problem
 from dsfnet.solvers.sampling.causes import causes, prior_log_odds
 from dsfnet.solvers.sampling.evidence import Model
 from dsfnet.support.arrays import Bools, Floats, Ints
@@ -14,18 +15,47 @@ def model_of(problem: Problem, variance: Floats, spread: float = 1.0, power: flo
     """At a spread of 1 it is the paper's: each experiment has weights and a noise variance of its own."""
     products, cause = problem.products, causes(problem)
     family = problem.hierarchy.family if problem.hierarchy else None
+    order, units, families = arrangement(products.rows * products.energy > 0, family, spread)
+    by_group = problem.starts, problem.sizes, variance, problem.prior, problem.required, cause
+    precision = np.ones(len(products.rows))
+    return new_model(products, float(power), precision, order, units, families, float(spread), *by_group)
+
+
+@brief_kernel
+def new_model(
+    products: CrossProducts,
+    power: float,
+    precision: Floats,
+    order: Ints,
+    units: Ints,
+    families: Ints,
+    spread: float,
+    starts: Ints,
+    sizes: Ints,
+    variance: Floats,
+    prior: Floats,
+    required: Bools,
+    cause: Ints,
+) -> Model:
+    """With the likelihood raised to `power`."""
+    gram, cross, energy, rows = products
+    tempered, log_odds = np.zeros(len(rows)), prior_log_odds(cause, prior, required)
+    for e in range(len(rows)):
+        tempered[e] = power * rows[e]
     return Model(
-        products.gram,
-        products.cross,
-        products.energy,
-        products.rows * power,
-        np.ones(len(products.rows)),
-        *arrangement(products.rows * products.energy > 0, family, spread),
-        float(spread),
-        problem.starts,
-        problem.sizes,
+        gram,
+        cross,
+        energy,
+        tempered,
+        precision,
+        order,
+        units,
+        families,
+        spread,
+        starts,
+        sizes,
         variance,
-        prior_log_odds(cause, problem.prior, problem.required),
+        log_odds,
         cause,
     )
 

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.runtime.kernels import kernel
-from dsfnet.solvers.base import Hierarchy, Problem
+from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
 from dsfnet.solvers.linalg import ZERO, dot
-from dsfnet.solvers.sampling.causes import cause_log_odds, count_shapes, prior_log_odds
+from dsfnet.solvers.sampling.causes import cause_log_odds, count_shapes
 from dsfnet.solvers.sampling.chains import Memo, climb, space_for
 from dsfnet.solvers.sampling.evidence import Factor, Model
-from dsfnet.solvers.sampling.models import arrangement, model_of
+from dsfnet.solvers.sampling.models import arrangement, model_of, new_model
 from dsfnet.solvers.sampling.weights import posterior_mean, with_required
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _NOISE_PRIOR_ROWS = 20.0  # an experiment's noise level is drawn to the common one, as if by this many rows
+_MOST_NOISE_FITS = 10  # in turn with the climb; two or three are usual
 _SAME_NOISE = 0.3  # a change in the log of a noise variance that is not worth another search
 
 
@@ -108,11 +109,11 @@ def find_modes(
     place, count = problems.place[first], problems.groups[first]
     arranged = arrangement(problems.rows[place] * problems.energy[place] > 0, family, spread)
     space = space_for(problems.sizes[first, :count], problems.prior[first, :count] == 1, *arranged[1:])
-    _settle_all(problems, *arranged, float(spread), float(power), *space, modes, fresh, members)
+    _find_each_mode(problems, *arranged, float(spread), float(power), *space, modes, fresh, members)
 
 
 @kernel
-def _settle_all(
+def _find_each_mode(
     problems: Problems,
     order: Ints,
     units: Ints,
@@ -129,29 +130,23 @@ def _settle_all(
         place, count = problems.place[n], problems.groups[n]
         rows, energy = problems.rows[place], problems.energy[place]
         prior, cause, active = problems.prior[n, :count], problems.cause[n, :count], modes.active[n, :count]
-        tempered, required = np.zeros(len(rows)), np.zeros(count, np.bool_)
+        required = np.zeros(count, np.bool_)
         for e in range(len(rows)):
-            modes.rows[n, e], tempered[e] = rows[e], power * rows[e]
+            modes.rows[n, e] = rows[e]
         for g in range(count):
             required[g] = prior[g] == 1
-        model = Model(
-            problems.gram,
-            problems.cross[place],
-            energy,
-            tempered,
-            modes.precision[n],
-            order,
-            units,
-            families,
-            spread,
+        products = CrossProducts(problems.gram, problems.cross[place], energy, rows)
+        by_group = (
             problems.starts[n, :count],
             problems.sizes[n, :count],
             problems.variance[n, :count],
-            prior_log_odds(cause, prior, required),
+            prior,
+            required,
             cause,
         )
-        noise = _shrunk(energy, rows) if fresh else modes.noise[n]
-        gain, weights, noise = _settle(model, factor, memo, active, noise, rows, power)
+        model = new_model(products, power, modes.precision[n], order, units, families, spread, *by_group)
+        noise = _shrunk_variances(energy, rows) if fresh else modes.noise[n]
+        gain, weights, noise = _climb_and_fit_noise(model, factor, memo, active, noise, rows, power)
         modes.log_evidence[n] = _log_evidence(model, active, gain, prior)
         for g in range(count):
             modes.gain[n, g] = gain[g]
@@ -162,7 +157,7 @@ def _settle_all(
 
 
 @kernel
-def _settle(
+def _climb_and_fit_noise(
     model: Model, factor: Factor, memo: Memo, active: Bools, noise: Floats, rows: Floats, power: float
 ) -> tuple[Floats, Floats, Floats]:
     """The gains, the weights and the noise variances."""
@@ -170,7 +165,7 @@ def _settle(
     for e in range(experiments):
         all_rows += rows[e]
     freedom, change = np.zeros(experiments), np.zeros(experiments)
-    for _ in range(10):
+    for _ in range(_MOST_NOISE_FITS):
         for e in range(experiments):
             model.weight[e] = power / noise[e]
         gain = climb(model, factor, memo, active)
@@ -180,7 +175,7 @@ def _settle(
             freedom[e] = rows[e] - columns * (1.0 if model.spread == 1 else rows[e] / all_rows)
             if freedom[e] < 2:  # the weights use up the rows, so the residuals say nothing of the noise
                 left[e], freedom[e] = noise[e] * rows[e], rows[e]
-        noise, before = _shrunk(left, freedom), noise
+        noise, before = _shrunk_variances(left, freedom), noise
         for e in range(experiments):
             change[e] = np.log(noise[e] / before[e])
         # The common level only scales the prior. Ratios enter the likelihood, and must be more exact.
@@ -215,7 +210,7 @@ def _log_evidence(model: Model, active: Bools, gain: Floats, prior: Floats) -> f
 
 
 @kernel
-def _shrunk(energy: Floats, rows: Floats) -> Floats:
+def _shrunk_variances(energy: Floats, rows: Floats) -> Floats:
     """Variances drawn toward their geometric mean: far if they are alike, and little if they are not."""
     logs, weight = np.zeros(len(rows)), np.zeros(len(rows))
     used, total, square = 0, 0.0, 0.0

@@ -11,10 +11,11 @@ from dsfnet.solvers.sampling.evidence import Factor, Model
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _DISAGREEMENT = 0.15  # a standard error, between chains, of a probability
+_NEARLY_FULL = 0.9  # of the sampler's room, beyond which one more wide group may not have fitted
 
 
 @kernel
-def conclude(
+def sample_and_select(
     model: Model,
     factor: Factor,
     memo: Memo,
@@ -30,11 +31,11 @@ def conclude(
     sampled = sample(model, factor, memo, mode, shared, *limits)
     selected = select(model.cause, sampled[-1])
     active, evidence = np.zeros(len(mode), np.bool_), np.zeros(len(mode))
-    moved = columns = 0
+    moved = 0
     for g in range(len(mode)):
         active[g] = selected[g] & (model.log_odds[g] < np.inf)
-        moved, columns = moved + (active[g] != mode[g]), columns + model.sizes[g] * active[g]
-    if moved and columns <= MOST_COLUMNS:
+        moved += active[g] != mode[g]
+    if moved and _columns_of(model.sizes, active) <= MOST_COLUMNS:
         gain = climb(model, factor, memo, active)
     for g in range(len(mode)):
         evidence[g] = gain[g] if gain[g] > -np.inf else 0.0
@@ -46,16 +47,15 @@ def chain_notices(problem: Problem, by_chain: Floats, selected: Bools) -> tuple[
     if disagreement(causes(problem), by_chain) > _DISAGREEMENT:
         message = "The sampler's chains disagree, so the probabilities are rough. More --iterations may help."
         notices.append(Notice("chains-disagree", message))
-    if _held(problem.sizes, selected, problem.required) > 0.9 * MOST_COLUMNS:
+    if _columns_of(problem.sizes, selected > problem.required) > _NEARLY_FULL * MOST_COLUMNS:
         message = f"The sampler holds at most {MOST_COLUMNS} weights a node, so edges may be missing."
         notices.append(Notice("too-dense", message))
     return tuple(notices)
 
 
 @brief_kernel
-def _held(sizes: Ints, selected: Bools, required: Bools) -> int:
-    """The selected columns, beside the required ones."""
+def _columns_of(sizes: Ints, groups: Bools) -> int:
     total = 0
     for g in range(len(sizes)):
-        total += sizes[g] * (selected[g] > required[g])
+        total += sizes[g] * groups[g]
     return total

@@ -259,3 +259,12 @@ def test_experiments_with_weights_of_their_own_and_an_input_share_their_edges():
 def test_options_that_contradict_each_other_are_refused(options):
     with pytest.raises(dsfnet.InputError, match="instant"):
         infer(frames(run(STEP, 50)), **options)
+
+
+def test_slight_curves_do_not_keep_links_from_being_found():
+    shocks = np.random.default_rng(0).normal(size=(6000, 4))
+    shocks[1:] += 0.12 * shocks[:-1] ** 2
+    shocks[:, 1] += 0.8 * shocks[:, 0]
+    network = infer(frames([lfilter([1], [1, -0.4], shocks, axis=0)]))
+    assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
+    assert [set(edge) for edge in found(network)] == [{"a", "b"}]

@@ -52,6 +52,31 @@ def obstacle(regression: Regression, used: Ints) -> str | None:
     return None
 
 
+def share_of_shapes(regression: Regression, terms: Terms) -> Floats:
+    """For each node, the variance that its curved, joint and late terms add to all its linear ones.
+
+    It is relative to the node's noise.
+    """
+    channels, gram = regression.design.channels, regression.moments.gram
+    shaped = (terms.channel >= 0) & (channels.target[terms.channel] >= 0)
+    share = np.zeros(regression.design.nodes)
+    for node in np.unique(terms.target[shaped]):
+        own = np.flatnonzero((terms.target == node) & (terms.channel >= 0))
+        width = np.minimum(channels.width[terms.channel[own]], terms.weights.shape[2])
+        term, k = np.nonzero(np.arange(terms.weights.shape[2]) < width[:, None])
+        at = np.append(channels.start[terms.channel[own[term]]] + k, channels.columns)
+        plain = np.append(~shaped[own[term]], True)
+        for products, weights, noise in zip(
+            gram, terms.weights[own[term], :, k].T, terms.noise_variance[node], strict=True
+        ):
+            if noise > 0:
+                block, effect = products[np.ix_(at, at)], np.append(weights, 0.0) * ~plain
+                linear = (block @ effect)[plain]
+                taken = linear @ np.linalg.lstsq(block[np.ix_(plain, plain)], linear)[0]
+                share[node] += (effect @ block @ effect - taken) / noise
+    return share / np.maximum(regression.moments.count.sum(axis=1), 1)
+
+
 def replicas(regression: Regression) -> Ints:
     """For each experiment, the number of the set that shares its weights."""
     families = np.unique(regression.families, return_inverse=True)[1]

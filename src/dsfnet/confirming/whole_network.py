@@ -25,6 +25,9 @@ from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import Channels
 from dsfnet.support.arrays import Bools, Floats, Ints
 
+ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
+
+_SLIGHT = 0.1  # of a node's noise. A linear fit that lacks so little is still a guide
 _TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
 _SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
@@ -33,7 +36,7 @@ _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted togethe
 def weighed(
     regression: Regression,
     verdict: Verdict,
-    residual_sums: Callable[[list[int]], tuple[Floats, Floats, Floats]],
+    residual_sums: ResidualSums,
     terms: Terms,
     given: Mapping[str, Any],
 ) -> Verdict:
@@ -42,7 +45,8 @@ def weighed(
     asked = any(
         count for name, count in stated.items() if name != hidden_drivers.NAME
     )  # the sampler has those
-    if reason := extraction.obstacle(regression, terms.channel):
+    used = _notable(regression, terms, residual_sums)
+    if reason := extraction.obstacle(regression, used):
         return standing(verdict, reason, asked)
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
@@ -85,8 +89,18 @@ def weighed(
     found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
     sampled = verdict
     verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
-    verdict = _keeping_shapes(regression.design.channels, terms.channel, sampled, verdict)
+    verdict = _keeping_shapes(regression.design.channels, used, sampled, verdict)
     return described(regression.data, verdict, found, widths)
+
+
+def _notable(regression: Regression, terms: Terms, residual_sums: ResidualSums) -> Ints:
+    """The terms' channels, less slight shapes where correlated residuals leave far more to explain."""
+    share = extraction.share_of_shapes(regression, terms)
+    if 0 < share.max() < _SLIGHT:
+        products, _, rows = residual_sums(list(range(regression.design.experiments)))
+        if (screening.correlation_deviates(products, rows) ** 2).sum() / 2 > 2 * share @ rows:
+            return terms.channel[regression.design.channels.target[terms.channel] < 0]
+    return terms.channel
 
 
 def _keeping_shapes(channels: Channels, used: Ints, sampled: Verdict, verdict: Verdict) -> Verdict:

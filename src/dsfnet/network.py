@@ -22,7 +22,7 @@ from dsfnet.options.declaring import checked
 from dsfnet.support import hdf5
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.support.files import PathLike
-from dsfnet.views import tables
+from dsfnet.views import shapes, tables
 from dsfnet.views.dynamics import Dynamics
 from dsfnet.views.edge_rows import as_in_file
 from dsfnet.views.graph import Graph
@@ -289,13 +289,15 @@ class Network(Dynamics):
         table = tables.edges(
             self.signals, self._score, self._evidence, self._selected, self._effects, self._courses
         )
-        return table | {"linked": tables.linked(table, self._score, self._linked, self.gives_probabilities)}
+        table |= {"linked": tables.linked(table, self._score, self._linked, self.gives_probabilities)}
+        return table | shapes.columns(table, self.signals, self._effects, self._model)
 
     def _effect_table(self) -> tables.Table:
         table = tables.effects(
             self.signals, self.experiments, self._score, self._evidence, self._effects, self._courses
         )
-        return table | {"rate": tables.rates(table, "target", "source", self._rates, self._model)}
+        table |= {"rate": tables.rates(table, "target", "source", self._rates, self._model)}
+        return table | shapes.columns(table, self.signals, self._effects, self._model)
 
     @cached_property
     def _difference_table(self) -> tables.Table:

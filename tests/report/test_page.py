@@ -14,6 +14,7 @@ from dsfnet.fitted.effects import Effects
 from dsfnet.results.folder import write_results
 from dsfnet.results.scoring import score
 from tests.inference.test_genome import twins
+from tests.parts.test_shapes import rooms
 from tests.results.handmade import AWKWARD, handmade
 from tests.systems import chain, infer, simulate
 
@@ -301,3 +302,10 @@ def test_a_group_opens_and_the_picture_keeps_to_the_edges(show):
     assert page.locator(".group .targets button").all_text_contents()[2:] == ["y3"]
     page.locator(".group").get_by_role("button", name="y3").click()
     assert "One of group 1 acts on it with probability 1." in page.locator("#detail").text_content()
+
+
+def test_a_joint_effect_is_named_and_drawn_over_the_data(show):
+    page = show(infer(rooms(), inputs=["heat", "door"]))
+    page.evaluate("pickEdge(edges.find((edge) => edge.source === 0 && edge.target === 1))")
+    assert page.locator("#sentence").text_content().startswith("a acts on b when door is on")
+    assert page.locator("#detail .chart").first.locator(".trace").count() == 4

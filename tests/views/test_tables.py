@@ -14,6 +14,7 @@ def test_edges_lists_each_pair_once_by_score_then_evidence():
     network = replace(network, _score=network._score.round())
     edges = network.edges
     columns = ["source", "target", "score", "selected", "evidence", "sign", "delay", "differs", "linked"]
+    columns += ["shape", "partner"]
     assert list(edges) == columns
     pairs = sorted(zip(edges.source, edges.target, strict=True))
     assert pairs == sorted((s, t) for s in network.signals for t in network.nodes if s != t)

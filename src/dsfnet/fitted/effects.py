@@ -27,3 +27,6 @@ class Effects:
     # standard error. Conditions are compared on these.
     strength: Floats | None = None
     strength_error: Floats | None = None
+    partner: Ints | None = None  # (edges,): the other factor of the edge's strongest product; else -1
+    # (edges, experiments): for a curved or joint edge, its sign over all the data, or 0 if it goes both ways
+    overall_sign: Floats | None = None

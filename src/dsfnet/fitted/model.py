@@ -60,7 +60,7 @@ class FittedModel:
 
     @property
     def is_linear(self) -> bool:
-        curved = (each.part.shapes_edges and len(each.terms.source) for each in self.parts)
+        curved = (e.part.shapes_edges and e.part.approximate and len(e.terms.source) for e in self.parts)
         return not any(curved) and not any(overrides(each.part, "unit") for each in self.parts)
 
     def fitted(self, cls: type[Part]) -> FittedPart | None:

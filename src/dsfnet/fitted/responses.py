@@ -67,9 +67,11 @@ class EdgeResponses:
         np.add.at(total, self.edge, values)
         return total
 
-    def summed_weights(self) -> Floats:
-        """(edges, experiments, filters), whatever the terms' delays."""
-        return self._by_edge(self.weights)
+    def summed_weights(self, delay: Ints | None = None) -> Floats:
+        """(edges, experiments, filters): of all terms, or of those that have each edge's `delay`."""
+        if delay is None:
+            return self._by_edge(self.weights)
+        return self._by_edge(self.weights * (self.later == (delay - self.wait)[self.edge])[:, None, None])
 
     def frequency(self, angles: Floats) -> np.ndarray:
         """(edges, experiments, angles), complex. An angle is in radians per sample."""

@@ -9,7 +9,8 @@ from dsfnet.fitted import bank
 from dsfnet.fitted.effects import Effects
 from dsfnet.fitted.model import FittedModel
 from dsfnet.fitted.responses import EdgeResponses
-from dsfnet.inference.fits import OWN_NOISE, Fits
+from dsfnet.inference.edge_terms import edge_terms, overall_signs, typical_slopes
+from dsfnet.inference.fits import Fits
 from dsfnet.inference.instant import Links
 from dsfnet.inference.sharing import p_differs
 from dsfnet.regression.assembly import Regression
@@ -37,16 +38,18 @@ def edge_effects(
     regression: Regression, fits: Fits, model: FittedModel, links: Links | None = None
 ) -> tuple[Effects, Effects]:
     """Those of the model; and each experiment's own, on the model's scale, which hide no misfit."""
-    data = regression.data
-    cause = np.where(fits.term_channel == OWN_NOISE, -1, regression.design.channels.cause[fits.term_channel])
-    terms = np.flatnonzero((cause >= 0) & (cause < len(data.signals)) & (cause != fits.term_target))
-    # An edge of several terms takes its uncertainty from the first.
-    terms = terms[np.sort(np.unique(fits.term_target[terms] * len(data.signals) + cause[terms], True)[1])]
-    source, target = cause[terms], fits.term_target[terms]
+    edges, units = edge_terms(regression, fits), model.units().T
+    # An edge of several terms takes its delay and its uncertainty from the strongest.
+    source, terms = edges.source, edges.strongest
+    target, wait = fits.term_target[terms], regression.design.channels.delay[fits.term_channel[terms]]
     responses = EdgeResponses.of(model, source, target)
-    linear, fitted = responses.summed_weights(), fits.weights[terms]
+    linear, fitted = responses.summed_weights(wait), fits.weights[terms]
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = (linear * fitted).sum(axis=2) / (fitted**2).sum(axis=2)  # what linearising multiplied by
+    if edges.shaped.any():  # its tangent may be level, and is none the surer for that
+        slope[edges.shaped] = (typical_slopes(regression, fits, edges) * units[target] / units[source])[
+            edges.shaped
+        ]
     together = _Weights(linear, fits.term_covariance[terms] * slope[:, :, None, None] ** 2)
     alone = _Weights(fits.estimate[terms], fits.covariance[terms])
     p_value = p_differs(*alone, fits.term_size[terms], fits.freedom[target], regression.families)
@@ -59,12 +62,11 @@ def edge_effects(
 
     def effects(weights: _Weights) -> Effects:
         gain, error, lag = _strongest(weights, impulse)
-        delay = (responses.wait[:, None] + lag) * model.period
+        delay = (wait[:, None] + lag) * model.period
         return Effects(source, target, gain, error * quantile, delay, p_value)
 
-    units = model.units().T
     own_variance = np.zeros(fits.noise_variance.shape)
-    own = cause == fits.term_target
+    own = fits.term_channel == fits.term_target
     own_variance[fits.term_target[own]] = np.nan_to_num(fits.term_with_own[own])
     unit = bank.steady_gain(model.pole)
     margin = (quantile * unit) ** 2
@@ -89,7 +91,7 @@ def edge_effects(
         each = links.estimate[:, :, None], links.estimate_variance[:, :, None, None], np.ones_like(at)
         p_value[at] = p_differs(*each, fits.freedom[links.target], regression.families)
     low, high = _ratio_interval(
-        unit * linear.sum(axis=2) + responses.instant,
+        unit * responses.summed_weights().sum(axis=2) + responses.instant,
         1 - unit * responses.own.sum(axis=2),
         top_margin,
         margin * own_variance[target],
@@ -98,6 +100,8 @@ def edge_effects(
     pooled = replace(
         pooled, steady_low=low, steady_high=high, strength=strength, strength_error=strength_error
     )
+    if (signs := overall_signs(regression, model, edges, target)) is not None:
+        pooled = replace(pooled, partner=edges.partner, overall_sign=signs)
     return pooled, unpooled
 
 

@@ -80,15 +80,19 @@ def _rows_with_measured_sources(
     data, groups = regression.data, posed.groups
     if all(usable is None for usable in regression.design.recordings.usable):
         return None
-    count = len(groups.cause)
-    sources = np.flatnonzero(solution.selected[:count] & (groups.cause < len(data.signals)))
+    channels, channel = regression.design.channels, groups.channel
+    sources = np.flatnonzero(solution.selected[: len(channel)] & channels.is_edge[channel])
     kept = [rows.usable[:, posed.node] for rows in regression.rows]
     before = remaining = sum(keep.sum() for keep in kept)
     for group in sources[np.argsort(-solution.evidence[sources], kind="stable")]:
         narrowed = [keep.copy() for keep in kept]
         for keep, experiment in zip(narrowed, data.experiments, strict=True):
-            blank = np.isnan(experiment.values[:, groups.cause[group]])
-            for lag in range(1, 0 if blank.all() else groups.size[group] + 1):
+            factors = [
+                s for s in (channels.cause[channel[group]], channels.partner[channel[group]]) if s >= 0
+            ]
+            blank = np.isnan(experiment.values[:, factors].sum(axis=1))
+            delay = channels.delay[channel[group]]
+            for lag in range(delay + 1, 0 if blank.all() else delay + groups.size[group] + 1):
                 keep[lag:] &= ~blank[:-lag]
         if (left := sum(keep.sum() for keep in narrowed)) >= max(before / 2, 100):
             kept, remaining = narrowed, left

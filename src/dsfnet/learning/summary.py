@@ -30,6 +30,7 @@ def summarised(structure: Structure, search: Search) -> Structure:
         chosen["misfit"] = "the system is nonlinear and has little noise, so weak edges are doubted"
     for part in structure.parts:
         chosen |= part.chosen(search)
+    chosen["edges"] = " or ".join(["linear", *(part.word for part in structure.parts if part.word)])
     notices = tuple(notice for part in structure.parts for notice in part.notices(search))
     return replace(structure, chosen=chosen, notices=notices)
 

@@ -92,6 +92,7 @@ class Part:
     shapes_edges: ClassVar[bool] = False  # whether its series follow the signals, or else only the time
     approximate: ClassVar[bool] = False  # whether it leaves enough unexplained to fake weak edges
     ties_nodes: ClassVar[bool] = False  # whether it makes the nodes' noises add up to zero
+    word: ClassVar[str] = ""  # for an edge that it shapes, in the tables
     predicts: ClassVar[bool] = True  # whether the fitted model keeps it
 
     # Choosing it. The first three steps see an excerpt of large data. Each returns the better trial.

@@ -87,7 +87,7 @@ class Delays(Shape):
         return Slopes(np.arange(len(self.source)), self.source, np.ones((len(self.source), len(level))))
 
     def chosen(self, search: Search) -> dict[str, Any]:
-        return {"delays": f"an edge may act late, by up to {(self.delay + self.filters).max()} samples"}
+        return {"delays": "an edge may act late, after a delay of its own"}
 
 
 def _have_much_in_common(residuals: Floats) -> bool:

@@ -58,6 +58,7 @@ class Saturation(Part):
     options = SaturationOptions
     shapes_edges = True
     approximate = True
+    word = "saturating"
 
     @classmethod
     def of(cls, state: Dataset, shapes: Shapes) -> "Saturation":
@@ -98,9 +99,6 @@ class Saturation(Part):
         ratio = np.abs(level[:, self.source]) / self.half_saturation
         slope = self.steepness * ratio ** (self.steepness - 1) / (1 + ratio**self.steepness) ** 2
         return Slopes(np.arange(len(self.source)), self.source, slope.T)
-
-    def chosen(self, search: Search) -> dict[str, Any]:
-        return {"edges": "linear or saturating"}
 
 
 def _positive_means(state: Dataset) -> Floats:

@@ -65,7 +65,6 @@ class Shape(Part):
 
     shapes_edges = True
     option: ClassVar[str]  # forces the search if true, and forbids it if false
-    word: ClassVar[str]  # for such an edge, in the tables
 
     # The search.
 

@@ -109,7 +109,8 @@ def summary(effects: Effects, courses: Courses) -> dict[str, Floats]:
     """Sign, delay and `differs` of each edge, over all experiments.
 
     Sign and delay are those of the experiment that shows the edge most clearly.
-    The sign is 0 if the edge is clearly positive in one experiment and clearly negative in another.
+    The sign is 0 if the edge is clearly positive in one experiment and clearly negative in another, or
+    if its shape goes both ways.
     """
     sign, differs = _signs(effects, courses), _differs(effects.p_differs)
     at, clear = (np.arange(len(sign)), _clearest(effects, courses)), _has_clear_sign(effects, courses)
@@ -120,7 +121,10 @@ def summary(effects: Effects, courses: Courses) -> dict[str, Floats]:
 
 def _signs(effects: Effects, courses: Courses) -> Floats:
     """A file of format version 1 keeps the signs that it was published with: those of its gains."""
-    return np.sign(effects.gain) if effects.steady_low is None else courses.sign + 0 * effects.gain
+    if effects.steady_low is None:
+        return np.sign(effects.gain)
+    overall = np.nan if effects.overall_sign is None else effects.overall_sign
+    return np.where(np.isnan(overall), courses.sign, overall) + 0 * effects.gain
 
 
 def _clearest(effects: Effects, courses: Courses) -> Ints:

@@ -12,6 +12,7 @@ from dsfnet.support.arrays import Floats, Ints
 
 _BESIDE = 2  # lags on either side of a lead's that its term may take
 _RIDGE = 1e-9  # of a column's energy, so that one which adds nothing new gets no weight
+_CURVE_VARIANCE = 0.1  # of a curve's weight, as of an edge's: else it could cancel a large linear term
 _FEWEST_BLOCKS, _BLOCK = 20, 16  # of rows, within which residuals may be correlated
 
 
@@ -57,8 +58,12 @@ class NodeRows:
     def fitted(self, kind: type[Shape], lead: Lead, lags: range) -> Fitted:
         """The lead's best degree, then its best lags among `lags`, beside all that is held."""
         basis, weights, unseen = kind.basis(self._scene, lead), np.ones(1), 0.0
-        if len(basis) > 1:
-            weights, unseen = self._curve(basis[:, self._scene.earlier(lead.lag)] * self._root)
+        if len(basis) > 1:  # a screen may prefer a later lag, of which the right one is itself a curve
+            curves = {
+                n: self._curve(basis[:, self._scene.earlier(n)] * self._root) for n in range(1, lead.lag + 1)
+            }
+            lead = lead._replace(lag=max(curves, key=lambda n: curves[n][0]))
+            _, weights, unseen = curves[lead.lag]
         series = weights @ basis[: len(weights)]
         near = np.arange(max(lead.lag - _BESIDE, 1), min(lead.lag + _BESIDE, lags[-1]) + 1)
         columns = self.lagged(series, near)
@@ -79,14 +84,16 @@ class NodeRows:
         gain = (best + cost) / self._inflation(effect, residuals)
         return Fitted(weights, near[chosen], columns[chosen], float(gain - cost - unseen), unseen)
 
-    def _curve(self, basis: Floats) -> tuple[Floats, float]:
-        """The weights of the best degree, and what it costs that they are fitted."""
+    def _curve(self, basis: Floats) -> tuple[float, Floats, float]:
+        """The best degree's log Bayes factor and weights, and what it costs that they are fitted."""
         gram, cross, energy = self._products(*self._unexplained(basis), basis)
+        gram += np.eye(len(gram)) * energy / self._rows / _CURVE_VARIANCE
         degrees = np.arange(1, len(basis) + 1)
         costs = (degrees - 1) * self._cost(degrees) + np.log(len(basis))
-        degree = int((self._gains(gram, cross, energy) - costs).argmax()) + 1
+        log_factors = self._gains(gram, cross, energy) - costs
+        degree = int(log_factors.argmax()) + 1
         weights = np.linalg.solve(gram[:degree, :degree], cross[:degree])
-        return weights / max(np.abs(weights).max(), 1e-300), float(costs[degree - 1])
+        return log_factors.max(), weights / max(np.abs(weights).max(), 1e-300), float(costs[degree - 1])
 
     def _centred(self, columns: Floats) -> Floats:
         means = np.add.reduceat(columns * self._root, self._scene.bounds[:-1], axis=1) / self._totals

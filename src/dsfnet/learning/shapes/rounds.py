@@ -31,6 +31,7 @@ _LOG_ODDS_AGAINST = 3.0  # one data set in twenty is expected to have a kind of 
 _LEADS_PER_ROUND = 4  # of each kind, for each node
 _FAINT = 4.0  # minus the log p-value of a lead that is not worth fitting
 _OFFERED = -3.0  # the least log odds of a term that the sampler gets to see
+_SPARE_ROWS = 3  # that a node may lose to a term which is merely possible
 _MOST_ROUNDS = 5  # each can add several terms to a node
 _ALIKE, _MOST_ALIKE = 0.7, 2  # signals so correlated with a term's source are offered in its place
 
@@ -45,9 +46,22 @@ def grown(trial: Trial, kinds: Kinds, search: Search) -> Trial:
         trial = with_shapes(trial, shapes)
         if {each[:2] + each[2][:3] for each in _held_terms(trial)} <= {e[:2] + e[2][:3] for e in before}:
             break
-    used = {kind for _, kind, _, _ in _held_terms(trial)}
-    shapes = [part for part in shapes_of(trial) if type(part) in used]
-    return trial if used == held_kinds(trial) else with_shapes(trial, shapes)
+    return _pruned(trial)
+
+
+def _pruned(trial: Trial) -> Trial:
+    """Without the kinds of which the mode holds no term, and without idle terms that cost their node rows."""
+    channels, channel = trial.regression.design.channels, trial.groups.channel[trial.held]
+    reach, held = channels.delay + channels.width, channel[channels.target[channel] >= 0]
+    needed = np.full(len(trial.state.nodes), trial.structure.memory + _SPARE_ROWS)
+    np.maximum.at(needed, channels.target[held], reach[held])
+    shapes = [
+        part.taken(part.delay + part.filters <= needed[part.target])
+        for place, part in enumerate(trial.structure.parts)
+        if isinstance(part, Shape) and place in channels.owner[held]
+    ]
+    kept = sum(len(part.source) for part in shapes)
+    return trial if kept == np.count_nonzero(channels.target >= 0) else with_shapes(trial, shapes)
 
 
 def shapes_of(trial: Trial) -> list[Shape]:
@@ -88,8 +102,8 @@ def _round(trial: Trial, kinds: Kinds, search: Search) -> list[Shape]:
     for kind, lags in kinds.items():
         # Each term that is found makes the next of its kind likelier.
         count = sum(each[1] is kind for each in held)
-        first = 1.0 if search.given.get(kind.option) else np.exp(-_LOG_ODDS_AGAINST)
-        log_odds[kind] = min(np.log((count or first) / candidate_count(kind, scene, lags)), 0.0)
+        expected = 1.0 if search.given.get(kind.option) else np.exp(-_LOG_ODDS_AGAINST)
+        log_odds[kind] = min(np.log((count or expected) / candidate_count(kind, scene, lags)), 0.0)
         for row, surprise, lead in _leads(kind, scene, lags):
             leads[row].append((surprise, kind, lead))
     terms: dict[type[Shape], dict[tuple[int, ...], tuple[Any, ...]]] = defaultdict(dict)
@@ -108,11 +122,12 @@ def _round(trial: Trial, kinds: Kinds, search: Search) -> list[Shape]:
         plain = kinds[kind][0] > 1 and term.lags[-1] <= structure.order[1]
         if prior + term.log_factor < _OFFERED or plain:
             return None
-        filters = max(len(term.lags), structure.order[1] if structure.poles[0] else 0)
+        first = 1 if lead.target in lead[1:3] else int(term.lags[0])  # the own past has no pure delay
+        filters = max(term.lags[-1] - first + 1, structure.order[1] if structure.poles[0] else 0)
         chance = 1 / (1 + np.exp(min(term.unseen_cost - prior, 600)))
         details = kind.details(scene, lead, term.weights)
-        key = (*lead[:3], int(term.lags[0]), int(term.lags[-1]))
-        terms[kind][key] = lead.source, lead.target, term.lags[0] - 1, filters, chance, *details
+        key = (*lead[:3], first, int(term.lags[-1]))
+        terms[kind][key] = lead.source, lead.target, first - 1, filters, chance, *details
         return term if prior + term.log_factor > 0 else None
 
     smooth = np.flatnonzero(noise_shares(trial) < PREDICTABLE).tolist()

@@ -1,6 +1,7 @@
 """The numbers that the page's scripts draw. Each part has a budget, so that the file stays small."""
 
 import base64
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from dsfnet.answers.conditions import memberships
 from dsfnet.fitted.recursion import one_step_ahead
 from dsfnet.fitted.responses import COURSES, UNSETTLED_SAMPLES, Courses, EdgeResponses
 from dsfnet.network import Network
-from dsfnet.parts.base import Samples
+from dsfnet.parts.base import Samples, overrides
 from dsfnet.support.arrays import Bools, Floats, Ints
 from dsfnet.views.drawing import Picture
 from dsfnet.views.groups import group_edges, groups
+from dsfnet.views.shapes import charts
 from dsfnet.views.tables import Names, Table, headless, steady_gains
 
 _MOST_EDGES = 20_000
@@ -24,6 +26,7 @@ _ANGLES = np.pi * np.logspace(-2.7, 0, 48)  # radians per sample
 _MOST_SERIES_POINTS = 600_000
 _MOST_SERIES_SAMPLES = 2_000
 _MOST_SERIES_EXPERIMENTS = 24
+_MOST_SHAPES = 200
 _MOST_SUGGESTIONS = 10
 _BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
 
@@ -64,6 +67,10 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         },
         "matrix": _matrix(network, targets, sources),
         "responses": _responses(network),
+        "shapes": _shapes(network),
+        "rescaled": any(
+            overrides(each.part, "removed") and each.part.predicts for each in network._model.parts
+        ),
         "series": _series(network),
         "faint": len(picture.sources) * picture.faint,
         "conditions": list(network.conditions),
@@ -122,6 +129,28 @@ def _responses(network: Network) -> dict[str, Any]:
         "delay": _packed(effects.delay[best], "f4"),
         "pDiffers": _packed(effects.p_differs[best], "f8"),
     }
+
+
+def _shapes(network: Network) -> list[dict[str, Any]]:
+    """The curves of the best edges that are not linear."""
+    if network.data is None or network._model.is_linear:
+        return []
+    effects = network._effects
+    best = np.argsort(-network._score[effects.target, effects.source], kind="stable").tolist()
+    return [
+        chart._asdict()
+        | {
+            "traces": [
+                {
+                    "label": label,
+                    "curve": [_packed(a, "f8") for a in curve],
+                    "dots": [_packed(a, "f8") for a in dots],
+                }
+                for label, curve, dots in chart.traces
+            ]
+        }
+        for chart in islice(charts(network._model, effects, network.data, best), _MOST_SHAPES)
+    ]
 
 
 def _step_curves(responses: EdgeResponses, settling: Floats, period: Floats) -> dict[str, Any]:

@@ -15,11 +15,13 @@ function edgeDetail(edge) {
     return [...parts, html("h3", {}, "Why it is absent"), why ? html("p", { id: "why" }, why) : note("This page explains the best candidates only. In Python, network.explain() takes any pair.")];
   }
   if (row === undefined) return [...parts, note("This page holds responses for the best edges only. See effects.tsv.")];
+  const shape = shapeOf.get(pairKey(edge.source, edge.target));
   const informative = data.experiments.map((_, i) => i).filter((i) => !Number.isNaN(cellOf(responses.gain, row, i)));
   if (informative.length) {
-    parts.push(html("p", { id: "sentence" }, `${responseSentences(row, informative)} The direct effect is strongest ${edge.delay ? `after a delay of ${duration(edge.delay)}` : "within one sample"}.`));
+    parts.push(html("p", { id: "sentence" }, `${shape?.sentence || responseSentences(row, informative)} The direct effect is strongest ${edge.delay ? `after a delay of ${duration(edge.delay)}` : "within one sample"}.`));
   }
   if (changeSentence(edge)) parts.push(html("p", { id: "change" }, changeSentence(edge)));
+  if (shape) parts.push(...shapeChart(shape), html("h3", {}, "Small changes"));
   const tab = (response, title) => html("button", { type: "button", "aria-pressed": state.response === response, onclick: () => update({ response }) }, title);
   if (informative.length) {
     parts.push(html("div", { class: "controls" }, tab("step", "Step response"), tab("frequency", "Frequency response")), ...responseChart(row, informative));

@@ -4,7 +4,7 @@ const MOST_DRAWN = 3000;
 const EDGE_STYLES = {
   raises: { colour: "#0072b2", label: "raises" },
   lowers: { colour: "#d55e00", label: "lowers", bar: true },
-  mixed: { colour: "#cc79a7", label: "sign differs by experiment" },
+  mixed: { colour: "#cc79a7", label: "goes both ways" },
   unselected: { colour: "#9aa1ac", label: "not selected" },
   candidate: { colour: "#b4bac4", label: "best candidates, none selected", dash: "4 3" },
   unsigned: { colour: "#4b5563", label: "sign unknown" },

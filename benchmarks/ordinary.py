@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.families import shaped
 from benchmarks.families.common import Case
 from benchmarks.families.indirect import INDIRECT, continuous, random_times, within_a_sample
 from benchmarks.families.ordinary import TROUBLES, ordinary
@@ -47,6 +48,17 @@ def _seen(*names: str, guard: tuple[float, float, float] = (0.9, 0.88, 0.95)) ->
     return {" + ".join(names): Row(lambda seed: draw(seed, *troubles), guard, peer)}
 
 
+_HONEST = (0.9, 0.0, 0.95)  # where the model is only approximate, it may miss edges
+SHAPED = {
+    "lorenz96": Row(Collection("lorenz96/*net?.csv", 1), (0.9, 0.97, 0.95), lags=1),
+    "Lorenz-96, generated": Row(shaped.lorenz96, (0.9, 0.97, 0.95), lags=1),
+    "curved": Row(shaped.curved, (0.92, 0.92, 0.95)),
+    "joint": Row(shaped.joint, (0.92, 0.92, 0.95)),
+    "late": Row(shaped.late, (0.92, 0.92, 0.95), lags=60),
+    "predators": Row(shaped.predators, _HONEST),
+    "phases": Row(shaped.phases, _HONEST),
+    "mass action": Row(shaped.mass_action, _HONEST),
+}
 ROWS = {
     "clean": Row(ordinary),
     **_with("cycle"),
@@ -86,6 +98,7 @@ ROWS = {
     **_seen("continuous", "shifts"),
     **_seen("continuous", "drifting noise"),
     **_seen("within a sample", "cycle", guard=(0.9, 0.85, 0.95)),
+    **SHAPED,
     "var3": Row(Collection("var3/net?.csv", 3), (0.9, 0.7, 0.95), lags=3),
     "netsim": Row(Collection("netsim/sim??.csv", 3), (0.8, 0.8, 0.8), pcmci_plus, 3),
     "rivers": Row(Collection("rivers/elbe18.csv", 3), (0.5, 0.2, 0.5), lags=3),

@@ -63,3 +63,21 @@ def pcmci_plus(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     result, nodes = _tigramite(data).run_pcmciplus(tau_min=0, tau_max=lags, pc_alpha=LEVEL), len(data.nodes)
     p_values = np.where(np.isin(result["graph"], ["", "<--"]), 1.0, result["p_matrix"])
     return p_values[:, :nodes].min(axis=2).T, np.abs(result["val_matrix"][:, :nodes]).max(axis=2).T, LEVEL
+
+
+def forests(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
+    """Random forests in the manner of dynGENIE3, with 1,000 trees for each node. They only rank.
+
+    A node's next value, less its decay, is predicted from all signals. An edge has its source's importance.
+    """
+    from sklearn.ensemble import RandomForestRegressor
+
+    nodes = len(data.nodes)
+    past = np.concatenate([experiment.values[:-lags] for experiment in data.experiments])
+    present = np.concatenate([experiment.values[lags:] for experiment in data.experiments])
+    importance = np.empty((nodes, len(data.signals)))
+    for node in range(nodes):
+        kept = np.polyfit(past[:, node], present[:, node], 1)[0]
+        forest = RandomForestRegressor(1000, max_features="sqrt", random_state=0)
+        importance[node] = forest.fit(past, present[:, node] - kept * past[:, node]).feature_importances_
+    return np.ones(importance.shape), importance, 0.0

@@ -54,7 +54,7 @@ def network():
 
 
 def selected(network, *columns):
-    rows = network.edges.query("selected == 1")[["source", "target", *columns]].values.tolist()
+    rows = network.edges.query("selected == 1")[["source", "target", *columns]].fillna("").values.tolist()
     return {tuple(row[:2]): tuple(row[2:]) for row in rows}
 
 

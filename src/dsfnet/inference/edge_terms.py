@@ -29,8 +29,10 @@ def edge_terms(regression: Regression, fits: Fits) -> EdgeTerms:
     factors = np.where(is_edge, [channels.cause[channel], channels.partner[channel]], -1).T
     term, role = np.nonzero((factors >= 0) & (factors != fits.term_target[:, None]))
     source, other = factors[term, role], factors[term, 1 - role]
-    scale = regression.scaling.column[:, channels.start[channel[term]]].T
-    size = np.nansum((fits.weights[term] * scale[:, :, None]) ** 2, axis=(1, 2))
+    size = np.zeros(len(term))
+    if channels.target.max() >= 0:  # else an edge has one term
+        scale = regression.scaling.column[:, channels.start[channel[term]]].T
+        size = np.nansum((fits.weights[term] * scale[:, :, None]) ** 2, axis=(1, 2))
     order = np.argsort(-size, kind="stable")
     _, first, edge = np.unique((fits.term_target[term] * signals + source)[order], True, True)
     partner, shaped = np.full(len(first), -1), np.zeros(len(first), dtype=bool)

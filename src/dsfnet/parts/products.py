@@ -18,6 +18,7 @@ from dsfnet.support.arrays import Floats, Ints
 # factor is the node itself or a source that it already has.
 _COMPLETE_SIGNALS = 50
 _USUAL_HELD = 4  # a node and its three sources
+_ROUNDING = 1e-10  # by which two ways of taking one mean may differ
 _PAIRS_AT_ONCE = 256  # bounds the memory
 
 
@@ -86,7 +87,8 @@ class Products(Shape):
         return (values[:, self.source] - self.centre[:, 0]) * (values[:, self.partner] - self.centre[:, 1])
 
     def slopes(self, level: Floats) -> Slopes:
-        other = np.hstack([level[:, self.partner], level[:, self.source]]) - self.centre.T[::-1].ravel()
+        at, centre = np.hstack([level[:, self.partner], level[:, self.source]]), self.centre.T[::-1].ravel()
+        other = np.where(np.abs(at - centre) > _ROUNDING * np.abs(centre), at - centre, 0.0)
         return Slopes(np.tile(np.arange(len(self.source)), 2), np.append(self.source, self.partner), other.T)
 
     def chosen(self, search: Search) -> dict[str, Any]:

@@ -32,13 +32,20 @@ class Names:
         return np.array(self.names, dtype=object)[self.index]
 
 
+_OFTEN_EMPTY = ("shape", "partner")  # columns of text whose empty cells are NaN in a data frame
 Table = dict[str, Any]  # each column is an array or Names; NaN marks an empty cell
 
 
 def frame(table: Table) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame({key: c.texts() if isinstance(c, Names) else c for key, c in table.items()})
+    def cells(key: str, column: Any) -> Any:
+        if not isinstance(column, Names):
+            return column
+        empty = np.nan if key in _OFTEN_EMPTY else ""
+        return np.array([name or empty for name in column.names], dtype=object)[column.index]
+
+    return pd.DataFrame({key: cells(key, column) for key, column in table.items()})
 
 
 def edges(

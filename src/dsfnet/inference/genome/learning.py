@@ -20,10 +20,8 @@ from dsfnet.inference.genome.pool import Pool
 from dsfnet.inference.genome.screening import Screen, Targets, at_each_time, standardised_rows
 from dsfnet.inference.settings import NO_SHAPES, Settings
 from dsfnet.options.model import LearningOptions
-from dsfnet.parts import part_classes
 from dsfnet.parts.base import Search, state_of
 from dsfnet.parts.scale import LogScale
-from dsfnet.parts.shape import Shape
 from dsfnet.parts.total import Total
 from dsfnet.regression.design import Design
 from dsfnet.regression.recordings import Recordings
@@ -45,7 +43,6 @@ def learn(data: Dataset, stated: Structure, settings: Settings, seed: int) -> St
     from dsfnet.learning.summary import summarised
 
     options, given = settings.learning or LearningOptions(), settings.given() | NO_SHAPES
-    given |= {kind.option: 0 for kind in part_classes() if issubclass(kind, Shape)}
 
     def on_excerpt(data: Dataset, among: Bools, given: Mapping[str, Any]) -> Structure:
         prior = stated.source_prior * np.append(among, np.ones(len(data.inputs)))

@@ -262,9 +262,10 @@ def test_options_that_contradict_each_other_are_refused(options):
 
 
 def test_slight_curves_do_not_keep_links_from_being_found():
-    shocks = np.random.default_rng(0).normal(size=(6000, 4))
-    shocks[1:] += 0.12 * shocks[:-1] ** 2
-    shocks[:, 1] += 0.8 * shocks[:, 0]
-    network = infer(frames([lfilter([1], [1, -0.4], shocks, axis=0)]))
+    state = np.random.default_rng(0).normal(size=(6000, 4))
+    for time in range(1, len(state)):
+        state[time] += 0.4 * state[time - 1] + 0.25 * np.abs(state[time - 1])
+        state[time, 1] += 0.8 * state[time, 0]
+    network = infer(frames([state]))
     assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
-    assert [set(edge) for edge in found(network)] == [{"a", "b"}]
+    assert found(network) == {("a", "b")}

@@ -268,4 +268,4 @@ def test_slight_curves_do_not_keep_links_from_being_found():
         state[time, 1] += 0.8 * state[time, 0]
     network = infer(frames([state]))
     assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
-    assert found(network) == {("a", "b")}
+    assert sure(network) == {("a", "b")}

@@ -30,6 +30,7 @@ ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
 _SLIGHT = 0.1  # of a node's noise. A linear fit that lacks so little is still a guide
 _TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
 _SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
+_CROWDED = 4  # relatives of the average node
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
 
 
@@ -130,8 +131,12 @@ def _relatives(series: Series, verdict: Verdict, correlated: Floats) -> tuple[Bo
     """The signals that each node must be fitted with, and how much so. `correlated` is in squared errors."""
     nodes, squares = series.nodes, np.zeros(verdict.score.shape)
     squares[:, :nodes] = correlated
-    related = (verdict.score > 0.2) | (squares > _STRONG_CORRELATION**2) | (series.prior == 1)
-    return related & (np.eye(nodes, related.shape[1]) == 0), np.maximum(verdict.evidence, np.sqrt(squares))
+    others = np.eye(nodes, squares.shape[1]) == 0
+    likely, together = (verdict.score > 0.2) & others, squares > _STRONG_CORRELATION**2
+    # A hidden driver relates everything, and neighbourhoods of all relatives would be as many as the nodes.
+    related = likely if likely.sum() < _CROWDED * nodes else series.short_list
+    related = related | (series.prior == 1) | (together & (together.sum() < _CROWDED * nodes))
+    return related & others, np.maximum(verdict.evidence, np.sqrt(squares))
 
 
 def _judgements(

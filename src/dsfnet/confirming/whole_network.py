@@ -131,7 +131,7 @@ def _relatives(series: Series, verdict: Verdict, correlated: Floats) -> tuple[Bo
     """The signals that each node must be fitted with, and how much so. `correlated` is in squared errors."""
     nodes, squares = series.nodes, np.zeros(verdict.score.shape)
     squares[:, :nodes] = correlated
-    others = np.eye(nodes, squares.shape[1]) == 0
+    others = np.eye(nodes, series.prior.shape[1]) == 0
     likely, together = (verdict.score > 0.2) & others, squares > _STRONG_CORRELATION**2
     # A hidden driver relates everything, and neighbourhoods of all relatives would be as many as the nodes.
     related = likely if likely.sum() < _CROWDED * nodes else series.short_list

@@ -83,9 +83,12 @@ def solve(size: Size, lags: int, method: str, cross_validates: bool) -> Cost:
 
 
 def confirm(size: Size, lags: int) -> Cost:
-    """Fits of the whole network, and at worst every node solved once more."""
+    """Fits of the whole network, which need 100 samples, and the nodes that are solved once more."""
     again = solve(size, lags, "auto", cross_validates=False)
-    return Cost(0.1 * min(size.nodes, 100) + again.seconds / 2, 2e8 + again.bytes + network(size, lags).bytes)
+    return Cost(
+        0.2 * size.nodes * (size.samples >= 100) + again.seconds / 2,
+        2e8 + again.bytes + network(size, lags).bytes,
+    )
 
 
 def network(size: Size, lags: int) -> Cost:

@@ -173,7 +173,7 @@ def test_delayed_columns_are_the_same_in_blocks_and_whole():
 @pytest.mark.parametrize(
     ("kind", "lags"), [(Curves, range(1, 4)), (Products, range(1, 4)), (Delays, range(2, 60))]
 )
-@pytest.mark.parametrize("signals", [12, 60])
+@pytest.mark.parametrize("signals", [12, 130])
 def test_a_screen_holds_its_level_under_heavy_tails_and_finds_a_planted_term(kind, lags, signals):
     rng, targets = np.random.default_rng(4), 200
     values, residuals = rng.standard_t(4, (signals, 600)) / 1.4, rng.standard_t(4, (targets, 600))

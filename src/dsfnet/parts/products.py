@@ -16,7 +16,7 @@ from dsfnet.support.arrays import Floats, Ints
 
 # Up to this many signals, every pair is screened for every node. The cost grows as the cube. Beyond it, one
 # factor is the node itself or a source that it already has.
-_COMPLETE_SIGNALS = 50
+_COMPLETE_SIGNALS = 128
 _USUAL_HELD = 4  # a node and its three sources
 _ROUNDING = 1e-10  # by which two ways of taking one mean may differ
 _PAIRS_AT_ONCE = 256  # bounds the memory

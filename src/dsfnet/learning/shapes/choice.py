@@ -66,6 +66,9 @@ def shapes_on_all_nodes(trial: Trial, search: Search) -> Trial:
     kinds = _attributable(excerpt, kinds, search)
     if not (called := _called_for(trial, kinds, search, trial.structure.order[1], known)):
         return trial
+    if any(kind.approximate for kind in known):  # as on the excerpt, since many lags would hide them
+        short = grown(_shortest(trial, trial.structure.slab.spread, search), called, search)
+        trial = with_shapes(trial, shapes_of(short))
     return _marked(search.refine(grown(trial, called, search)), {})
 
 

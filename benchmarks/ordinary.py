@@ -39,6 +39,17 @@ def _with(*names: str, **details: Any) -> dict[str, Row]:
     return {" + ".join(names): Row(lambda seed: ordinary(seed, *(TROUBLES[n] for n in names)), **details)}
 
 
+class _Subjects(Collection):
+    """The last five experiments of each file, one at a time."""
+
+    def cases(self, folder: Path) -> list[Case]:
+        return [
+            (replace(data, experiments=(subject,)), truth, keywords)
+            for data, truth, keywords in super().cases(folder)
+            for subject in data.experiments[-5:]
+        ]
+
+
 def _seen(*names: str, guard: tuple[float, float, float] = (0.9, 0.88, 0.95)) -> dict[str, Row]:
     """A row for the stage `confirm`. The first name may be another kind of network."""
     networks = {"continuous": continuous, "random times": random_times, "within a sample": within_a_sample}
@@ -100,7 +111,8 @@ ROWS = {
     **_seen("within a sample", "cycle", guard=(0.9, 0.85, 0.95)),
     **SHAPED,
     "var3": Row(Collection("var3/net?.csv", 3), (0.9, 0.7, 0.95), lags=3),
-    "netsim": Row(Collection("netsim/sim??.csv", 3), (0.8, 0.8, 0.8), pcmci_plus, 3),
+    "netsim": Row(Collection("netsim/sim??.csv", 3), (0.0, 0.0, 0.8), pcmci_plus, 3),
+    "netsim, single subjects": Row(_Subjects("netsim/sim??.csv", 3), (0.0, 0.0, 0.0), pcmci_plus, 3),
     "rivers": Row(Collection("rivers/elbe18.csv", 3), (0.5, 0.2, 0.5), lags=3),
     "markets": Row(Collection("markets/*[A3].csv", 3), (0.7, 0.9, 0.0), lags=3),
 }

@@ -21,6 +21,9 @@ class Point:
 
     def __init__(self, system: System, values: Floats, data: Likelihood, power: float) -> None:
         self.values, self.data, self.power = values, data, power
+        # Rates slide into such a mirror image easily. For other systems, only the last fit is checked.
+        if system.continuous and system.with_values(values[None]).is_explosive():
+            raise np.linalg.LinAlgError("The system is unstable.")
         self.spectrum = Spectrum(system, values, data.frequencies, data.of_inputs)
         self._evaluation = data.at(self.spectrum.matrix)
         self.log_likelihood = power * self._evaluation.value

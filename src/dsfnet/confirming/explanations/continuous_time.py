@@ -10,6 +10,7 @@ from dsfnet.confirming.system import Carried, System
 
 NAME = "continuous"
 _LEAST_PERSISTENCE = 0.15  # over one sample. Faster nodes start from this
+_SHRINKING = 0.8
 _MOST_PERSISTENCE = 0.999
 
 
@@ -36,6 +37,9 @@ def proposals(system: System, data: Observations) -> Iterator[System]:
     weights, active, allowed = system.weights.copy(), system.active.copy(), system.allowed.copy()
     summed = weights[:, :states].sum(axis=3) / np.sqrt(persistence[:, :, None] * persistence[:, None])
     summed[:, own, own] = -rate * is_state
+    for rates in summed:  # this first-order guess can overshoot, and the fit must start where it is stable
+        while np.linalg.eigvals(rates[np.ix_(is_state, is_state)]).real.max() > 0:
+            rates[np.eye(states) == 0] *= _SHRINKING
     weights[:, :states, is_state] = 0.0
     weights[:, :states, :, 1][..., is_state] = summed[..., is_state]
     for terms in (active, allowed):

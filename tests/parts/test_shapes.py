@@ -193,15 +193,3 @@ def test_a_screen_holds_its_level_under_heavy_tails_and_finds_a_planted_term(kin
     excess = surprise.max(axis=1) - np.log(kind.candidates(signals) * len(lags))
     assert (excess[1:] > np.log(20)).mean() < 0.1
     assert surprise[0, 5] == pytest.approx(surprise.max(), rel=1e-3) and lag[0, 5] == lags[-1]
-
-
-def test_faint_curves_give_way_to_links_within_a_sample():
-    rng = np.random.default_rng(6)
-    noise = rng.normal(size=(5000, 4))
-    x = noise + 0.7 * np.roll(noise, 1, axis=1) * [0, 1, 1, 1]
-    apart = noise.copy()
-    for each in (x, apart):
-        for t in range(1, len(each)):
-            each[t] += 0.4 * each[t - 1] + 0.35 * np.cos(each[t - 1])
-    assert "curves" in learn(dsfnet.read(apart), Settings.parse(), 0).chosen
-    assert "curves" not in learn(dsfnet.read(x), Settings.parse(), 0).chosen

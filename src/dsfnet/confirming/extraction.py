@@ -8,7 +8,6 @@ import numpy as np
 from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.observations import Series, is_panel
 from dsfnet.confirming.verdict import Verdict
-from dsfnet.parts.shape import MOST_SHAPED
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import SIGNALS
 from dsfnet.support.arrays import Bools, Floats, Ints
@@ -17,6 +16,7 @@ _FEWEST_SAMPLES = 100  # for each set of weights. Laplace's approximation needs 
 _FEWEST_SUBJECTS = 10
 _WIDEST_SHARED_SPREAD = 0.03  # of the weights between experiments, at which one set serves for all
 _MOST_REPLICAS = 6  # each costs a whole fit
+_MOST_SHAPED = 1 / 3  # of the nodes. With more that have a curved, joint or late term, the fit is no guide
 _SHORT_LIST = 3  # the best sources of each node
 _SETTLING = (0.0, 0.5, 0.8, 0.95)  # poles, whose step responses together can follow a node's
 _LONGEST_RESPONSE = 200  # samples, by which the slowest has settled
@@ -30,7 +30,7 @@ def obstacle(regression: Regression, used: Ints) -> str | None:
     if np.bincount(replica, lengths).min() < _FEWEST_SAMPLES:
         return "there are too few samples" + (" for each set of weights" if replica.any() else "")
     targets = channels.target[used[(used >= 0) & (channels.is_edge & (channels.owner != SIGNALS))[used]]]
-    if (targets < 0).any() or len(np.unique(targets)) > MOST_SHAPED * regression.design.nodes:
+    if (targets < 0).any() or len(np.unique(targets)) > _MOST_SHAPED * regression.design.nodes:
         return "some edges are not plain linear ones"
     if structure.nonlinear:
         return "the system is not linear"

@@ -14,7 +14,6 @@ from dsfnet.dataset import Dataset
 from dsfnet.parts.base import Columns, Layout, Part
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-MOST_SHAPED = 1 / 3  # of the nodes. If more have such a term, a linear fit of the whole network is no guide
 _NEAR_LAGS = 3  # at which curves and products are looked for
 _SAMPLES_PER_LAG = 8  # the least, as for linear edges
 SINGLE: Any = np.float32  # precise enough for a screen, and twice as fast

@@ -11,7 +11,7 @@ from dsfnet.learning.shapes.screens import MOST_ROWS, PREDICTABLE, Kinds, beyond
 from dsfnet.learning.trial import Trial
 from dsfnet.parts import part_classes
 from dsfnet.parts.base import Search, overrides
-from dsfnet.parts.shape import MOST_SHAPED, Shape
+from dsfnet.parts.shape import Shape
 
 _FALSE_ALARMS = 0.01  # the share of linear data sets in which a screen starts the search
 _WRONGLY_NONLINEAR = 1e-4  # and that are then called nonlinear, which costs edges and not only time
@@ -19,8 +19,6 @@ _FEWEST_ROWS = 60  # of a node. With fewer, the ordinary edges can hardly be fou
 _ROUTINE_WORK, _MOST_WORK = 3e9, 1e12  # multiplications: for a screen with no reason to hope, and for any
 # The usual bound on a variance inflation factor is 5 to 10. Among fewer such nodes, little can be confused.
 _ALIKE_INFLATION, _FEWEST_ALIKE = 7.0, 5
-_LEAST_GAIN = 0.005  # of log evidence for each row, from shapes in many nodes: a hundredth of the noise
-_CORRELATED_NODES = 50  # that show how correlated residuals are
 _RIDGE = 1e-9  # for nodes that are copies of one another
 _LITTLE_NOISE, _SOME_NODES = 0.02, 0.25  # if that share of the nodes has less, a model's own error matters
 
@@ -71,8 +69,7 @@ def shapes_on_all_nodes(trial: Trial, search: Search) -> Trial:
     if any(kind.approximate for kind in known):  # as on the excerpt, since many lags would hide them
         short = grown(_shortest(trial, trial.structure.slab.spread, search), called, search)
         trial = with_shapes(trial, shapes_of(short))
-    shaped = search.refine(grown(trial, called, search))
-    return _marked(shaped, {}) if known or (shapes_of(shaped) and _is_better(shaped, trial)) else trial
+    return _marked(search.refine(grown(trial, called, search)), {})
 
 
 def _without_stand_ins(trial: Trial, search: Search) -> Trial | None:
@@ -130,31 +127,12 @@ def _is_better(shaped: Trial, other: Trial) -> bool:
                 total -= logs[design.usable(index, 0, len(values))[:, trial.targets]].sum()
         return total
 
-    return log_evidence(shaped) > log_evidence(other) + _forgone(shaped)
-
-
-def _forgone(shaped: Trial) -> float:
-    """Shapes in many nodes rule out the fit of the whole network. This is the log evidence that it may gain.
-
-    That fit explains why residuals are correlated, so their correlation measures what is at stake.
-    """
-    target = shaped.regression.design.channels.target[shaped.groups.channel]
-    if (shaped.held & (target >= 0)).any(axis=1).mean() <= MOST_SHAPED or _has_little_noise(shaped):
-        return 0.0
-    residuals = np.nan_to_num(np.concatenate(shaped.residuals)[:, :_CORRELATED_NODES])
-    rows, nodes = residuals.shape
-    residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
-    squares = np.square(np.triu(residuals.T @ residuals, 1)).sum() - nodes * (nodes - 1) / 2 / rows
-    return shaped.rows * max(squares / 2 / nodes, _LEAST_GAIN)
-
-
-def _has_little_noise(trial: Trial) -> bool:
-    return bool(np.quantile(noise_shares(trial), _SOME_NODES) <= _LITTLE_NOISE)
+    return log_evidence(shaped) > log_evidence(other)
 
 
 def _marked(trial: Trial, bends: Kinds) -> Trial:
     """As nonlinear with little noise, if it holds such a term or the screens of `bends` leave no doubt."""
-    if trial.structure.nonlinear or not _has_little_noise(trial):
+    if trial.structure.nonlinear or np.quantile(noise_shares(trial), _SOME_NODES) > _LITTLE_NOISE:
         return trial
     held = any(kind.approximate for kind in held_kinds(trial))
     return (

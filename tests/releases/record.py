@@ -106,14 +106,41 @@ def answers(network):
     return found
 
 
+def _first_nodes(data, count):
+    return [experiment.values[:, :count] for experiment in data.experiments]
+
+
+def _shaped():
+    """A curve, a product and a long delay."""
+    y = np.random.default_rng(0).normal(size=(300, 5))
+    y[1:, 2] += 3 * np.exp(-(y[:-1, 0] ** 2))
+    y[1:, 3] += y[:-1, 0] * y[:-1, 1]
+    y[20:, 4] += y[:-20, 1]
+    return y
+
+
+def _within_a_sample():
+    y = np.random.default_rng(0).normal(size=(200, 3))
+    y[:, 2] += y[:, 0] - y[:, 1]
+    return y
+
+
 def _networks():
     from benchmarks.families import FAMILIES
+    from benchmarks.families.ordinary import TROUBLES, Trouble, ordinary
 
     genes, _, told = FAMILIES["genes"](1, nodes=6, experiments=4)
     arx = dsfnet.generate("arx", 2, nodes=3, density=0.4, samples=120)[0]
     holed = dsfnet.generate("arx", 3, nodes=3, density=0.4, samples=60, experiments=3)[0]
     holed.experiments[1].values[[20, 21, 40], [0, 0, 2]] = np.nan
+    parts = ("shared_course", "curved_trend", "log_ratios")
+    amounts = ordinary(1, Trouble(shape=(100, 3)), TROUBLES["shifts"], TROUBLES["shares"])[0]
     return {
+        "baselines": dsfnet.infer(
+            _first_nodes(amounts, 4), cycle=12, level_shifts=True, **dict.fromkeys(parts, True)
+        ),
+        "shapes": dsfnet.infer(_shaped()),
+        "within-a-sample": dsfnet.infer(_within_a_sample(), instant=True),
         "stimulus-saturation": dsfnet.infer(genes, saturation=0.7, steepness=2, **told),
         "armax": dsfnet.infer(arx, "gsmc", model="armax"),
         "experiments": dsfnet.infer(holed, pole=0.5, order=2, trend=True),

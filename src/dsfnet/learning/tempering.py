@@ -11,7 +11,8 @@ import numpy as np
 from dsfnet.learning.filters import NOISE_POLES
 from dsfnet.learning.trial import Trial
 
-_WANDERING = 10.0  # time constants in the record at which half of that excess is left
+_NOISE_EXPONENT = 3  # set by trying the benchmarks
+_WANDERING_TIME_CONSTANTS = 10.0  # in the record, at which half of that excess is left
 # At the slowest pole the own past leaves noise that a neighbour can remove: a fixed share of the variance,
 # which enough samples would always make significant.
 _MOST_ROWS = 130.0
@@ -21,7 +22,7 @@ def likelihood_power(trial: Trial) -> float:
     pole, targets = trial.structure.poles[0], trial.targets
     if pole >= NOISE_POLES[-1]:  # such signals wander, though their noise would hide that from the test below
         rows = float(np.median(trial.regression.moments.count[targets].sum(axis=1)))
-        return min((1 - pole**2) ** 3 / 2, _MOST_ROWS / rows)
+        return min((1 - pole**2) ** _NOISE_EXPONENT / 2, _MOST_ROWS / rows)
     changes = np.zeros(len(targets))
     for experiment in trial.state.experiments:
         values = experiment.values[:, targets]
@@ -37,4 +38,6 @@ def likelihood_power(trial: Trial) -> float:
             / np.where(varies, 2 * squares, np.inf)
         )
     time_constants = float(np.median(changes))  # samples times (1 - autocorrelation)
-    return (1 - pole**2) ** 3 / (1 + 1 / (1 + (time_constants / _WANDERING) ** 2))
+    return (1 - pole**2) ** _NOISE_EXPONENT / (
+        1 + 1 / (1 + (time_constants / _WANDERING_TIME_CONSTANTS) ** 2)
+    )

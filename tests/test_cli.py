@@ -129,7 +129,9 @@ def test_an_undefined_precision_is_valid_json(run, tmp_path):
 def test_bad_input_exits_with_2_and_keeps_earlier_results(run, tmp_path, words, message):
     lines = (tmp_path / "one.csv").read_text().splitlines()
     (tmp_path / "text.csv").write_text("\n".join([*lines[:50], "49,1,oops,2,3", *lines[51:]]))
-    (tmp_path / "other.csv").write_text("\n".join(["time,p,q,r,s", *lines[1:]]))
+    (tmp_path / "other.csv").write_text(
+        "\n".join([",".join([*lines[0].split(",")[:2], "q,r,s"]), *lines[1:]])
+    )
     run(*INFER, "--method", "gsmc")
     before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     code, _, err = run("infer", "--out", "out", *words)

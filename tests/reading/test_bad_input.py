@@ -74,3 +74,15 @@ def test_degenerate_columns_are_named(load):
 
 def test_a_file_cut_short_is_announced(load):
     assert codes(load("time,a,b\n0,1,2\n1,3,1\n2,2,5\n3,1")) == {"short-rows"}
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_file(monkeypatch, tmp_path):
+    from scipy.io import savemat
+
+    from dsfnet.reading.cells import matlab
+
+    savemat(tmp_path / "good.mat", {"y": [[1.5, 2.0], [2.5, 1.0], [0.5, 3.0]]})
+    monkeypatch.setattr(matlab, "variables", None)
+    with pytest.raises(InputError, match="fault in dsfnet") as caught:
+        read(tmp_path / "good.mat")
+    assert "is a damaged" not in str(caught.value)

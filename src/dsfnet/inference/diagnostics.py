@@ -102,9 +102,9 @@ def _through_edges(fits: Fits, effects: Effects) -> Floats:
     nodes = len(fits.nodes)
     among = effects.source < nodes
     source, target = effects.source[among], effects.target[among]
-    ratio = fits.noise_variance[source] / np.maximum(fits.noise_variance[target], 1e-300)
+    ratio = np.sqrt(fits.noise_variance[source]) / np.sqrt(np.maximum(fits.noise_variance[target], 1e-200))
     share = np.zeros((nodes, nodes))
-    share[target, source] = np.nan_to_num(np.abs(effects.gain[among]) * np.sqrt(ratio), nan=1.0).mean(axis=1)
+    share[target, source] = np.nan_to_num(np.abs(effects.gain[among]) * ratio, nan=1.0).mean(axis=1)
     return share + share.T
 
 

@@ -8,6 +8,7 @@ import pytest
 import dsfnet
 from benchmarks.families import shaped
 from benchmarks.families.clock import clock
+from benchmarks.families.indirect import INDIRECT
 from benchmarks.families.ordinary import ordinary
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn
@@ -193,3 +194,8 @@ def test_a_screen_holds_its_level_under_heavy_tails_and_finds_a_planted_term(kin
     excess = surprise.max(axis=1) - np.log(kind.candidates(signals) * len(lags))
     assert (excess[1:] > np.log(20)).mean() < 0.1
     assert surprise[0, 5] == pytest.approx(surprise.max(), rel=1e-3) and lag[0, 5] == lags[-1]
+
+
+def test_the_echo_of_a_rolling_mean_is_no_late_edge():
+    data, truth, _ = ordinary(0, INDIRECT["rolling mean"])
+    assert score_matrix(infer(data), truth)["precision"] == 1

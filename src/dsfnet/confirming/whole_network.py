@@ -47,11 +47,15 @@ def weighed(
         count for name, count in stated.items() if name != hidden_drivers.NAME
     )  # the sampler has those
     used = _notable(regression, terms, residual_sums)
+    late = (used >= 0) & (regression.design.channels.delay[used] > 0)
+    echoes = late.any() and smoothing.widths(regression.design.recordings.values).max() > 1
+    if echoes:  # a rolling mean repeats each effect one width later, which passes for a late edge
+        used = used[~late]
     if reason := extraction.obstacle(regression, used):
         return standing(verdict, reason, asked)
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
-    long_memory = max(series.orders) > 1 or series.pole
+    long_memory = max(series.orders) > 1 or series.pole or echoes
     widths = smoothing.widths(list(series.values)) if long_memory else np.ones(units.shape[1], dtype=np.int64)
     if (widths > 1).any():
         series = _unsmoothed(series, widths)

@@ -141,6 +141,7 @@ def _networks():
         ),
         "shapes": dsfnet.infer(_shaped()),
         "within-a-sample": dsfnet.infer(_within_a_sample(), instant=True),
+        "screened": dsfnet.infer(_first_nodes(genes, 6), screen=True),
         "stimulus-saturation": dsfnet.infer(genes, saturation=0.7, steepness=2, **told),
         "armax": dsfnet.infer(arx, "gsmc", model="armax"),
         "experiments": dsfnet.infer(holed, pole=0.5, order=2, trend=True),

@@ -64,8 +64,8 @@ def test_stored_networks_give_the_same_answers(path):
     for table, columns in json.loads(path.with_suffix(".json").read_text()).items():
         assert list(today[table])[: len(columns)] == list(columns), table
         for name, values in columns.items():
-            if values and isinstance(values[0], str):
-                assert today[table][name] == values, (table, name)
+            if any(isinstance(value, str) for value in values):
+                assert list(map(str, today[table][name])) == list(map(str, values)), (table, name)
             else:
                 np.testing.assert_allclose(
                     today[table][name], values, 1e-8, 1e-10, err_msg=f"{table}: {name}"

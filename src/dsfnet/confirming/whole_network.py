@@ -23,6 +23,7 @@ from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
 from dsfnet.regression.channels import Channels
+from dsfnet.runtime.parallel import parallel_map
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
@@ -152,7 +153,9 @@ def _judgements(
     if needed or preferred:
         yield from scouts
         stated = {each.NAME: 0 for each in EXPLANATIONS if each.NAME not in needed} | stated
-        yield from (judged(area.of(series), power, stated) for area in areas[_SCOUTS:])
+        yield from parallel_map(
+            lambda area: judged(area.of(series), power, stated), areas[_SCOUTS:], progress="Confirming edges"
+        )
 
 
 def _joined(

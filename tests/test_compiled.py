@@ -7,6 +7,8 @@ import sys
 import numpy as np
 import pytest
 
+import dsfnet
+from dsfnet.inference.rehearsal import calls_to_compile
 from dsfnet.runtime.kernels import kernel
 
 INNER = "from dsfnet.runtime.kernels import kernel\n@kernel\ndef inner(x):\n    return x + {step}\n"
@@ -78,3 +80,43 @@ def test_a_loop_that_llvm_gets_wrong_for_avx512():
     flags = np.random.default_rng(0).random(1000) < 0.2
     held, total = either(flags, np.zeros(1000), np.ones(1000, int))
     assert np.array_equal(held, flags) and total == flags.sum()
+
+
+AHEAD = "import time, outer; from dsfnet.runtime.ahead import compiling_ahead\n"
+
+
+def test_a_second_process_compiles_what_it_rehearsed(start, tmp_path):
+    (tmp_path / "trial.py").write_text(
+        "import outer; from dsfnet.runtime.ahead import rehearsed\n"
+        "((kernel, types),) = rehearsed(lambda: outer.outer(5))\nkernel.compile(types)\n"
+    )
+    code = AHEAD + (
+        "import os, sys; sys.path.append(os.getcwd())\n"
+        "with compiling_ahead('trial', outer.outer):\n"
+        "    for _ in range(1200):\n"
+        "        time.sleep(0 if outer.outer.was_compiled() else 0.1)\n"
+        "    print(outer.outer(1))"
+    )
+    assert outcome(start(code)) == ("4", 0)
+
+
+@pytest.mark.parametrize("trial", ["raise RuntimeError", "import time; time.sleep(1000)"])
+def test_a_run_does_not_depend_on_the_second_process(start, tmp_path, trial):
+    (tmp_path / "trial.py").write_text(trial)
+    code = AHEAD + (
+        "import os, sys, psutil; sys.path.append(os.getcwd())\n"
+        "with compiling_ahead('trial', outer.outer):\n"
+        "    print(len(psutil.Process().children()), outer.outer(1))\n"
+        "with compiling_ahead('trial', outer.outer):\n"
+        "    print(len(psutil.Process().children()))"
+    )
+    assert outcome(start(code)) == ("1 4\n0", 1)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_rehearsal_has_the_types_of_a_real_run():
+    dsfnet.infer(dsfnet.generate("arx", seed=1, nodes=4, experiments=2)[0], threads=1).predict()
+    calls = calls_to_compile()
+    assert calls[0][0].__name__ == "sample_and_select"
+    assert len(calls) > 15
+    assert not [kernel.__name__ for kernel, types in calls if types not in kernel._entry.overloads]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -32,10 +33,12 @@ from dsfnet.network import Network
 from dsfnet.regression.assembly import Regression, build
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure
+from dsfnet.runtime.ahead import compiling_ahead
 from dsfnet.runtime.parallel import parallel_map, using_threads
 from dsfnet.runtime.resources import require_memory, single_threaded_blas
 from dsfnet.solvers import solver
 from dsfnet.solvers.base import Problem
+from dsfnet.solvers.sampling.posterior import sample_and_select
 from dsfnet.support.arrays import Bools
 from dsfnet.views.edge_rows import row_notices
 
@@ -192,7 +195,9 @@ def reconstruct(data: Dataset, settings: Settings, seed: int, threads: int) -> N
             f"A network of {len(data.nodes):,} nodes",
             "Leave out signals that do not matter, or use a machine with more memory.",
         )
-    with using_threads(threads):
+    ahead = threads > 1 and settings.learning is not None
+    beside = compiling_ahead("dsfnet.inference.rehearsal", sample_and_select) if ahead else nullcontext()
+    with beside, using_threads(threads):
         regression = assemble(data, learn(data, settings, seed))
         fits = solve(regression, settings, range(len(data.nodes)), seed)
         if not settings.confirms:

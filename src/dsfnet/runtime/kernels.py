@@ -12,25 +12,25 @@ def kernel(function: Function) -> Function:
 
     A kernel may call kernels of any file. They become part of it, and the cache notices a change in them.
     """
-    return cast(Function, _Kernel(function))
+    return cast(Function, Kernel(function))
 
 
 def brief_kernel(function: Function) -> Function:
     """A kernel that keeps the GIL, since it takes less time than handing that over would."""
-    return cast(Function, _Kernel(function, brief=True))
+    return cast(Function, Kernel(function, brief=True))
 
 
 def bare_kernel(function: Function) -> Function:
     """A kernel that allocates nothing. Within others it counts no references, so its views are free."""
-    return cast(Function, _Kernel(function, bare=True))
+    return cast(Function, Kernel(function, bare=True))
 
 
 def uncompiled(function: Function) -> Function:
     """A kernel as plain Python, which can take Python functions as arguments."""
-    return cast(Function, cast(_Kernel, function).py_func)
+    return cast(Function, cast(Kernel, function).py_func)
 
 
-class _Kernel:
+class Kernel:
     """Stands in for Numba's dispatcher, so that a process which runs no kernel never imports Numba."""
 
     def __init__(self, function: Callable[..., Any], brief: bool = False, bare: bool = False) -> None:
@@ -55,6 +55,14 @@ class _Kernel:
     def _numba_type_(self) -> Any:
         """What Numba asks for when one kernel calls another."""
         return self._inner._numba_type_
+
+    def was_compiled(self) -> bool:
+        """Whether this process or the disk cache has it, for any arguments."""
+        entry = self._entry
+        return entry is self.py_func or bool(entry.overloads) or entry._cache.has_any()
+
+    def compile(self, types: tuple[Any, ...]) -> None:
+        self._entry.compile(types)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._entry(*arguments, **keywords)

@@ -6,6 +6,7 @@ says what source, signature and processor it is for, and the file is checked bef
 """
 
 import functools
+import gc
 import hashlib
 import os
 import pickle
@@ -40,11 +41,24 @@ def cached_dispatcher(function: Callable[..., Any], keeps_gil: bool) -> Any:
     load_or_compile = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        with start_up.counted(), global_compiler_lock, cache.turn(signature, dispatcher.targetctx.codegen()):
+        codegen = dispatcher.targetctx.codegen()
+        with start_up.counted(), global_compiler_lock, cache.turn(signature, codegen), _without_collection():
             return load_or_compile(signature)
 
     dispatcher.compile = compile_once
     return dispatcher
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes so many objects that collecting garbage among them takes a tenth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _Cache(NullCache):
@@ -75,6 +89,12 @@ class _Cache(NullCache):
                     self._forget_earlier_sources()
                 return
         _say("Compiled code cannot be saved for next time. Set NUMBA_CACHE_DIR to a writable folder.")
+
+    def has_any(self) -> bool:
+        pattern = f"{self._name}-{self._source}-*.kernel"
+        with suppress(OSError):
+            return any(any(folder.glob(pattern)) for folder in self._folders())
+        return False
 
     @contextmanager
     def turn(self, signature: Any, codegen: Any) -> Iterator[None]:

@@ -26,6 +26,10 @@ def inner_dispatcher(function: Callable[..., Any], bare: bool) -> Any:
     return _dispatcher(function, _Inner, no_cpython_wrapper=True, _nrt=not bare)
 
 
+def types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(numba.typeof, arguments))
+
+
 def _dispatcher(function: Callable[..., Any], kind: type[JITCodeLibrary], **options: Any) -> Any:
     class Pipeline(Compiler):
         def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:

@@ -1,6 +1,8 @@
 """The public data sets, and how each tool is run on them."""
 
+import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -48,6 +50,16 @@ def infer(data: Any, method: str = "auto", **keywords: Any) -> dsfnet.Network:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dsfnet.DsfnetWarning)
         return dsfnet.infer(data, method, **{"threads": 1, **keywords})
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The least of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
 
 
 def print_row(*cells: object) -> None:

@@ -1,17 +1,16 @@
 """Speed as ratios to a peer on the same data in the same run, and how time and memory grow.
 
-python -m benchmarks.speed FOLDER [lasso|pcmci|kernel|threads|start|growth|memory|workflow ...]
+python -m benchmarks.speed FOLDER [PART ...]
 
 Times are wall times after a warm-up, on one thread unless a row says otherwise. Run it on an idle machine.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -20,24 +19,28 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.peers import pcmci
-from benchmarks.reference import COLLECTIONS, infer, print_header, print_row
+from benchmarks import growth
+from benchmarks.ordinary import ROWS
+from benchmarks.peers import forests, pcmci, pcmci_plus
+from benchmarks.reference import COLLECTIONS, Collection, infer, print_header, print_row, seconds
 from dsfnet.generators import generate
 from dsfnet.inference.settings import Settings
 from dsfnet.inference.stages import assemble, learn, node_problem
 from dsfnet.solvers import METHODS, gsmc
 
 TURNS_SECONDS = 60
-
-
-def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
-    """The least of several runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+FIRST_RELEASE = "6614b33"
+# Run from a folder of source, which then comes first on the path.
+_CLEAN_RUNS = """
+import timeit, warnings, dsfnet
+warnings.simplefilter("ignore")
+total = 0
+for seed in range({networks}):
+    data = dsfnet.generate("arx", seed=seed, nodes={nodes}, density=3 / {nodes})[0]
+    timer = timeit.Timer(lambda: dsfnet.infer(data, threads=1), "gc.enable()")
+    total += min(timer.repeat({repeats}, 1))
+print(total / {networks})
+"""
 
 
 def report(work: str, against: str, ratio: float, target: float, at_most: bool = False) -> None:
@@ -53,16 +56,52 @@ def lasso(folder: Path) -> None:
         report(f"Group lasso, {nodes} nodes", "skglm", ratio(nodes), target)
 
 
+def against_peer(folder: Path, method: str, name: str, count: int, target: float, peer: Any = pcmci) -> None:
+    collection = COLLECTIONS.get(name) or ROWS[name].draw
+    assert isinstance(collection, Collection)
+    cases = collection.cases(folder)[:count]
+    peer(generate("arx", 1, nodes=2, samples=50)[0], 1)
+    ours = np.mean([seconds(partial(infer, data, method, **keywords)) for data, _, keywords in cases])
+    theirs = np.mean([seconds(partial(peer, data, collection.lags), 1) for data, _, _ in cases])
+    label = {pcmci: "PCMCI", pcmci_plus: "PCMCI+", forests: "random forests"}[peer]
+    report(
+        f"`{method}` on {name} ({ours:.3g} s a network)", f"{label} ({theirs:.3g} s)", theirs / ours, target
+    )
+
+
 def against_pcmci(folder: Path) -> None:
-    rows = (("gsmc", "arx5", 50, 30), ("auto", "ssm40", 3, 30), ("auto", "DREAM4, 100 genes", 2, 10))
-    for method, name, count, target in rows:
-        collection = COLLECTIONS[name]
-        cases = collection.cases(folder)[:count]
-        pcmci(COLLECTIONS["arx5"].cases(folder)[0][0], 1)
-        ours = sum(seconds(partial(infer, data, method, **keywords)) for data, _, keywords in cases)
-        theirs = sum(seconds(partial(pcmci, data, collection.lags), 1) for data, _, _ in cases)
-        work = f"`{method}` on {name} ({ours / count:.3g} s a network)"
-        report(work, f"PCMCI ({theirs / count:.3g} s)", theirs / ours, target)
+    against_peer(folder, "gsmc", "arx5", 50, 30)
+    against_peer(folder, "auto", "ssm40", 3, 60)
+    against_peer(folder, "auto", "DREAM4, 100 genes", 2, 40)
+
+
+def harder(folder: Path) -> None:
+    """Data that needs the parts, the shapes or the fit of the whole network."""
+    against_peer(folder, "auto", "markets", 4, 20)
+    against_peer(folder, "auto", "rivers", 1, 20)
+    against_peer(folder, "auto", "netsim", 4, 20, pcmci_plus)
+    against_peer(folder, "auto", "lorenz96", 4, 100, forests)
+
+
+def release(folder: Path) -> None:
+    """Clean data against the first release, whose source comes from this clone's history."""
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(
+            ["git", "archive", FIRST_RELEASE, "src"], cwd=root, check=True, capture_output=True
+        )
+        subprocess.run(["tar", "x"], cwd=old, input=archive.stdout, check=True)
+        for nodes, networks, repeats in ((20, 10, 10), (1000, 1, 2)):
+            command = [
+                sys.executable,
+                "-c",
+                _CLEAN_RUNS.format(nodes=nodes, networks=networks, repeats=repeats),
+            ]
+            ours, theirs = (
+                float(subprocess.check_output(command, cwd=Path(source, "src"))) for source in (root, old)
+            )
+            work = f"`auto` on clean ARX data, {nodes:,} nodes ({ours:.3g} s)"
+            report(work, f"0.1.0 ({theirs:.3g} s)", ours / theirs, 1.5, True)
 
 
 def kernel(folder: Path) -> None:
@@ -149,57 +188,35 @@ def start(folder: Path) -> None:
     )
 
 
+def first_run(folder: Path) -> None:
+    """The example, on all cores, with nothing compiled and then with everything."""
+    dsfnet, example = Path(sys.executable).with_name("dsfnet"), Path(__file__).parents[1] / "config/example"
+    with tempfile.TemporaryDirectory() as out:
+        command = [dsfnet, "infer", example / "control.csv", example / "treated.csv", "--inputs", "light"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": f"{out}/cache"}
+        run = partial(
+            subprocess.run, [*command, "--out", out], check=True, capture_output=True, env=environment
+        )
+        first, second = seconds(run, 1), seconds(run, 1)
+    report(
+        f"The first run of the example ({first:.0f} s)",
+        f"the second ({second:.2g} s)",
+        first / second,
+        8,
+        True,
+    )
+
+
 def workflow(folder: Path) -> None:
     from benchmarks.workflow_overhead import ratio
 
     report("config/paper.yaml on two cores", "half the jobs' computing time", ratio(), 1.5, True)
 
 
-def _network(nodes: int = 20, **settings: float) -> Any:
-    return generate("arx", 1, **{"nodes": nodes, "density": 3 / nodes, **settings})[0]
-
-
-def growth(folder: Path) -> None:
-    print_header("Ten times the", *METHODS, "Target")
-    rows = (
-        ("samples, from 1,000", {"samples": 1000}, {"samples": 10_000}, 12),
-        ("samples, from 10,000", {"samples": 10_000}, {"samples": 100_000}, 12),
-        ("experiments, from 1", {"experiments": 1}, {"experiments": 10}, 12),
-        ("experiments, from 2", {"experiments": 2}, {"experiments": 20}, 12),
-        ("nodes, from 20", {"nodes": 20}, {"nodes": 200}, 150),
-        ("nodes, from 100", {"nodes": 100}, {"nodes": 1000}, 150),
-        (
-            "nodes, from 10, at density 0.2",
-            {"nodes": 10, "density": 0.2},
-            {"nodes": 100, "density": 0.2},
-            150,
-        ),
-    )
-    for label, *sizes, target in rows:
-        small, large = (_network(**size) for size in sizes)
-        ratios = [seconds(partial(infer, large, m), 2) / seconds(partial(infer, small, m)) for m in METHODS]
-        print_row(label, *(f"{ratio:.1f}×" for ratio in ratios), f"{target}×")
-
-
-def memory(folder: Path) -> None:
-    print_header("Peak MB of arrays beyond the data", *METHODS)
-    for samples in (10_000, 100_000):
-        data, peaks = _network(samples=samples), []
-        for method in METHODS:
-            infer(data, method)
-            tracemalloc.start()
-            infer(data, method)
-            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-            tracemalloc.stop()
-        print_row(
-            f"{samples:,} samples ({data.experiments[0].values.nbytes / 1e6:.0f} MB)",
-            *(f"{p:.1f}" for p in peaks),
-        )
-
-
 def main() -> None:
-    ratios = {"lasso": lasso, "pcmci": against_pcmci, "kernel": kernel, "threads": threads, "start": start}
-    parts = ratios | {"workflow": workflow, "growth": growth, "memory": memory}
+    parts = {"lasso": lasso, "pcmci": against_pcmci, "harder": harder, "release": release, "kernel": kernel}
+    parts |= {"threads": threads, "start": start, "first": first_run, "workflow": workflow}
+    parts |= {"growth": growth.growth, "memory": growth.memory, "parts": growth.parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import expm, solve_continuous_lyapunov
+from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
 from dsfnet.confirming.bands import in_bands
-from dsfnet.confirming.fitting import Point
+from dsfnet.confirming.fitting import Point, fitted
 from dsfnet.confirming.segments import Segments
-from dsfnet.confirming.system import Carried, System
+from dsfnet.confirming.system import Carried, System, unconnected
 
 NODES = 3
 KINDS = ["lags", "instant", "SHOCKS", "ACTIVITY", "continuous"]
@@ -145,3 +146,18 @@ def test_information_matches_its_definition(kind):
     expected = np.einsum("pis,ij,qjs->pq", moved, np.linalg.inv(whole), moved) / 2
     found = at(system, Segments(list(series), NODES, False)).information(free)
     np.testing.assert_allclose(found, expected, atol=(0.01 if system.continuous else 1e-4) * expected.max())
+
+
+def test_growth_is_that_of_the_nodes_and_a_fit_never_crosses_into_it():
+    system = unconnected(np.zeros((1, 1)), (2, 2, 0))
+    system.weights[0, 0, 0, 1:3] = 1.3, -0.4  # poles at 0.8 and 0.5
+    assert system.growth(system.values[0]) == pytest.approx(0.8)
+    rates = example("continuous")
+    rates.weights[0, 3, 3, 1] = 0.5
+    assert rates.growth(rates.values[0]) == pytest.approx(np.exp(-0.7))
+
+    series = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(4000, 1)), axis=0)
+    data = in_bands([series[1:] - 0.9 * series[:-1]], np.array([[[1.0]], [[-0.9]]]), 1, 1)
+    for first in np.linspace(0, 0.95, 20):
+        system.weights[0, 0, 0, 1:3], system.variances[0, 0] = (first, 0.0), 0.1
+        assert fitted(system, [data], 1.0, 50, 1e-3)[0].weights[0, 0, 0, 1] == pytest.approx(0.9, abs=0.03)

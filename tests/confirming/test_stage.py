@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 import dsfnet
 from benchmarks.families.indirect import sampled
+from benchmarks.ordinary import ROWS
 from benchmarks.reference import infer
 
 CHAIN = {("a", "b"), ("b", "c"), ("c", "d")}
@@ -269,3 +270,19 @@ def test_slight_curves_do_not_keep_links_from_being_found():
     network = infer(frames([state]))
     assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
     assert sure(network) == {("a", "b")}
+
+
+@pytest.mark.parametrize(
+    ("row", "seed", "causes"),
+    [
+        ("continuous + sensor noise", 705, "sensor noise, continuous time"),
+        ("continuous + random walk", 702, "continuous time, 1 hidden driver"),
+    ],
+)
+def test_the_first_explanation_to_be_found_does_not_decide_the_rest(row, seed, causes):
+    data, truth, _ = ROWS[row].draw(seed)
+    network = infer(data)
+    assert network.chosen["whole network"].endswith(causes)
+    assert found(network) == {
+        (data.nodes[source], data.nodes[target]) for target, source in np.argwhere(truth)
+    }

@@ -27,10 +27,22 @@ _LEAST_GAIN = 0.5  # in log evidence, which is not known more closely
 _FEW_NODES = 15  # up to which everything is tried, however well hidden drivers alone do
 _LEAST_LAGS = 2  # so that the own past can grow, where the sampler let edges stand in for it
 _LAGS_FOR_FILTERS = 3  # plain lags that stand in for the sampler's Laguerre filters
+_PERSISTENCES, _RATES = (0.0, 0.8), (-2.0, -0.2)  # of a node alone, in discrete and continuous time
+_REGROWING_ROUNDS = 12  # each of an edge for every other node. Larger steps bring false ones
 
 
 def counts(system: System) -> dict[str, int]:
     return {each.NAME: each.count(system) for each in EXPLANATIONS}
+
+
+def _without_edges(system: System) -> System:
+    """With a first-order past for each node, which must be stable by itself."""
+    own = np.arange(system.nodes)
+    later = system.is_own[:, :, None] & (np.arange(system.lags + 1) > 1)
+    kept = ~((system.is_edge & (system.prior != 1))[:, :, None] | later)
+    weights = system.weights * kept
+    weights[:, own, own, 1] = weights[:, own, own, 1].clip(*(_RATES if system.continuous else _PERSISTENCES))
+    return replace(system, active=system.active & kept, weights=weights)
 
 
 @dataclass(frozen=True)
@@ -49,34 +61,53 @@ class Competition:
         plain = [start]
         if series.pole != start.pole:
             plain.append(self._start(series, series.orders, series.pole))
-        best = None
         unlinked = regressed(
             unconnected(series.prior, orders, start.pole, len(start.weights)), self.data.replicas
         )
+        best: Fit | None = None
+        rivals: list[Fit] = []
         if hidden_drivers.NAME not in self.stated:
             with suppress(np.linalg.LinAlgError):
-                best = self._best(hidden_drivers.dominant(unlinked, self.data, self.power), None)
+                best, _ = self._best(hidden_drivers.dominant(unlinked, self.data, self.power), None)
         if (
             best is None
             or series.nodes <= _FEW_NODES
             or best.log_evidence < self._with_any_correlation(start)
         ):
-            rivals = [*plain, *self._proposals(start)]
+            systems = [*plain, *self._proposals(start)]
             if self.stated.get(hidden_drivers.NAME, 1):
-                rivals += hidden_drivers.in_place_of_edges(unlinked, self.data)
+                systems += hidden_drivers.in_place_of_edges(unlinked, self.data)
                 with suppress(np.linalg.LinAlgError):
                     for system in hidden_drivers.drifting(unlinked, self.data, self.power):
-                        rivals += [system, *self._proposals(system)]
-            best = self._best(rivals, best)
+                        systems += [system, *self._proposals(system)]
+            best, rivals = self._best(systems, best)
+        best = self._improved(best)
+        if rivals and any(counts(best.system).values()):
+            challenger, _ = self._best(self._other_routes(best, rivals), best)
+            if challenger is not best:
+                best = self._improved(challenger)
+        return best
+
+    def _improved(self, best: Fit) -> Fit:
         while any(counts(best.system).values()):
             changes = list(self._proposals(best.system))
             if sum(counts(best.system).values()) > 1:  # without its only explanation, it has been tried
                 changes += [system for each in EXPLANATIONS for system in each.without(best.system)]
-            challenger = self._best(changes, best)
+            challenger, _ = self._best(changes, best)
             if challenger is best:
                 break
             best = challenger
         return best
+
+    def _other_routes(self, best: Fit, rivals: list[Fit]) -> Iterator[System]:
+        """Starts that owe nothing to the order in which `best` gained its explanations and edges."""
+        if best.system.sensor_noise:  # without it, one explanation passes for another
+            for rival in rivals:
+                if sum(counts(rival.system).values()) == 1:
+                    yield from sensor_noise.proposals(rival.system, self.data)
+        with suppress(np.linalg.LinAlgError):
+            bare = approximated(_without_edges(best.system), self.data.replicas, self.power)
+            yield searched(bare, rounds=_REGROWING_ROUNDS, most=best.system.nodes // 2).system
 
     def _start(self, series: Series, orders: tuple[int, ...], pole: float) -> System:
         system = unconnected(series.prior, orders, pole, len(self.data.replicas))
@@ -111,9 +142,9 @@ class Competition:
     def _merit(self, fit: Fit) -> float:
         return fit.log_evidence - self._handicap(fit.system)
 
-    def _best(self, systems: Iterable[System], best: Fit | None) -> Fit:
-        """The most promising is searched first, so that the others can give up early."""
-        fits = []
+    def _best(self, systems: Iterable[System], best: Fit | None) -> tuple[Fit, list[Fit]]:
+        """The best, and all. The most promising is searched first, so that the others can give up early."""
+        fits, seen = [], []
         for system in systems:
             with suppress(np.linalg.LinAlgError):  # it is too far from the data to compete
                 fits.append(approximated(system, self.data.replicas, self.power))
@@ -122,9 +153,10 @@ class Competition:
                 fit = searched(
                     fit, -np.inf if best is None else self._merit(best) + self._handicap(fit.system)
                 )
+                seen.append(fit)
                 better = best is None or self._merit(fit) > self._merit(best) + _LEAST_GAIN
                 if better and not fit.system.is_explosive():
                     best = fit
         if best is None:
             raise np.linalg.LinAlgError("No system could be fitted.")
-        return best
+        return best, seen

@@ -21,12 +21,17 @@ class Point:
 
     def __init__(self, system: System, values: Floats, data: Likelihood, power: float) -> None:
         self.values, self.data, self.power = values, data, power
-        # Rates slide into such a mirror image easily. For other systems, only the last fit is checked.
-        if system.continuous and system.with_values(values[None]).is_explosive():
-            raise np.linalg.LinAlgError("The system is unstable.")
         self.spectrum = Spectrum(system, values, data.frequencies, data.of_inputs)
         self._evaluation = data.at(self.spectrum.matrix)
         self.log_likelihood = power * self._evaluation.value
+
+    @cached_property
+    def growth(self) -> float:
+        return self.spectrum.system.growth(self.values)
+
+    def is_as_stable_as(self, other: "Point") -> bool:
+        """A step across the edge of stability would lead on to the mirror image, and never back."""
+        return self.growth <= 1 or self.growth <= other.growth
 
     @cached_property
     def gradient(self) -> Floats:
@@ -71,7 +76,7 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
             values[free] = np.maximum(values[free] + step, lowest)
             try:
                 reached = Point(system, values, point.data, point.power)
-                if height(reached) > height(point):
+                if height(reached) > height(point) and reached.is_as_stable_as(point):
                     break
             except np.linalg.LinAlgError:
                 pass  # the step went too far

@@ -84,9 +84,11 @@ def _after(fit: Fit, selection: Selection, data: Sequence[Likelihood], power: fl
 
     def height(values: Floats) -> float:
         try:
-            return sum(Point(system, *each, power).log_likelihood for each in zip(values, data, strict=True))
+            points = [Point(system, *each, power) for each in zip(values, data, strict=True)]
+            stable = all(map(Point.is_as_stable_as, points, fit.points))
         except np.linalg.LinAlgError:
             return -np.inf
+        return sum(point.log_likelihood for point in points) if stable else -np.inf
 
     heights = [height(predicted), height(kept)]
     if not np.isfinite(heights).any():

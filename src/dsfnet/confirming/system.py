@@ -110,21 +110,26 @@ class System:
         noises = np.repeat([NOISE_PRIOR_VARIANCE, SENSOR_PRIOR_VARIANCE], [self.states, self.nodes])
         return np.concatenate([np.repeat(pairs.ravel(), self.lags + 1), noises])
 
-    def is_explosive(self) -> bool:
-        """Its spectrum is then that of a system in which effects precede their causes."""
+    def growth(self, values: Floats) -> float:
+        """The factor by which the nodes' fastest-growing mode changes in one sample, or 0 if unknown.
+
+        Above 1, the spectrum is that of a stable mirror image, in which effects precede their causes.
+        A hidden driver is left out, since its mirror image is as good as itself.
+        """
         if self.pole or self.carried is not Carried.STATE:
-            return False
-        for weights in self.weights[:, : self.states]:
-            if self.continuous:
-                radius = np.exp(np.linalg.eigvals(weights[:, :, 1]).real.max())
-            else:
-                lagged = weights[:, :, 1:].swapaxes(1, 2).reshape(self.states, -1)
-                companion = np.eye(lagged.shape[1], k=-self.states)
-                companion[: self.states] = np.linalg.solve(np.eye(self.states) - weights[:, :, 0], lagged)
-                radius = np.abs(np.linalg.eigvals(companion)).max()
-            if radius > _FASTEST_GROWTH:
-                return True
-        return False
+            return 0.0
+        weights = values[: self.active.size].reshape(self.active.shape)[: self.nodes, : self.nodes]
+        if self.continuous:
+            return float(np.exp(np.linalg.eigvals(weights[:, :, 1]).real.max()))
+        lagged = weights[:, :, 1:].swapaxes(1, 2).reshape(self.nodes, -1)
+        companion = np.eye(lagged.shape[1], k=-self.nodes)
+        companion[: self.nodes] = np.linalg.solve(np.eye(self.nodes) - weights[:, :, 0], lagged)
+        # A past value that no later lag needs adds only a zero.
+        needed = np.flip(np.logical_or.accumulate(np.flip(weights[:, :, 1:].any(axis=0).T, 0)), 0).ravel()
+        return float(np.abs(np.linalg.eigvals(companion[np.ix_(needed, needed)])).max(initial=0.0))
+
+    def is_explosive(self) -> bool:
+        return max(map(self.growth, self.values)) > _FASTEST_GROWTH
 
     def lower_bounds(self) -> Floats:
         return np.repeat([-np.inf, LEAST_NOISE, 0.0], [self.active.size, self.states, self.nodes])

@@ -91,6 +91,12 @@ def test_hubs_are_found_and_still_genes_are_left_alone(genome):
     assert network.explain(unlisted, names[moves][0]).reason != "not tested"
 
 
+def test_a_short_record_of_slow_genes_selects_edges_and_makes_none_sure(genome):
+    edges = genome[1].edges
+    assert edges.selected.sum() > 10 and 0.8 < edges.score.max() < 0.95
+    assert (edges.selected == (edges.score > 0.5)).all()
+
+
 def test_hidden_programmes_give_groups_and_no_sure_edges():
     network = infer(programmes(3, 1000, shared=False).data, edge_rows="best")
     assert network.edges.score.max() < 0.9 and not (network.group_edges.score > 0.9).any()

@@ -83,6 +83,7 @@ def _node(
         _share_courses(score[0, :count], lists, members, places, pool)
         doubted = np.flatnonzero((members < pool.nodes) & (first < 1))
         score[0, doubted] *= lists.distinct[members[doubted]]
+        score[0, doubted] = _unconfirmed(score[0, doubted], regression.structure.slab.power)
         score[0, :count] *= np.where(first < 1, lists.credit[members], 1.0)
         # The model has no courses, since a prediction could not supply them.
         kept = (score[0, :count] > 0.5) & (members < pool.signals)
@@ -91,6 +92,14 @@ def _node(
             fits = replace(solve_node(again, settings, 0, seed), notices=fits.notices)
         fits = replace(fits, score=score, evidence=evidence)
     return _in_whole_network(fits, pool, members, places, lists.source.shape[1])
+
+
+def _unconfirmed(score: Floats, power: float) -> Floats:
+    """In a record of few time constants, a path of two edges passes for one, however strong the evidence.
+
+    The likelihood's power is then well below 1, and only that share of any certainty is kept.
+    """
+    return np.minimum(score, 0.5 + min(power, 1.0) * (score - 0.5))
 
 
 def _doubt_hubs(score: Floats, evidence: Floats, lists: Shortlists, node: int, places: Ints) -> None:

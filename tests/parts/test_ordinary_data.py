@@ -9,6 +9,7 @@ import pytest
 import dsfnet
 from benchmarks.families.clock import clock
 from benchmarks.families.ordinary import TROUBLES, ordinary
+from benchmarks.ordinary import ROWS
 from dsfnet.dataset import Dataset, Experiment
 from dsfnet.parts.base import Samples
 from dsfnet.results.scoring import score_matrix
@@ -118,6 +119,13 @@ def test_shifts_are_found_at_their_times_and_sizes():
     assert network.chosen["level shifts"] == "2 shifts taken out, at 300, 640"
     baseline = network._model.baseline(Samples.of(0, network.data.experiments[0]))
     np.testing.assert_allclose(baseline, levels, atol=0.8)
+
+
+@pytest.mark.parametrize(("row", "seed"), [("continuous + shifts", 703), ("sensor noise + log-normal", 801)])
+def test_one_trouble_does_not_hide_another(row, seed):
+    data, truth, _ = ROWS[row].draw(seed)
+    names = np.array(data.nodes)
+    assert found(infer(data)) == set(zip(*names[np.argwhere(truth).T[::-1]], strict=True))
 
 
 def test_a_step_through_the_dynamics_is_no_shift_of_level():

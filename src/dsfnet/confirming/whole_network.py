@@ -29,7 +29,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
 
 _SLIGHT = 0.1  # of a node's noise. A linear fit that lacks so little is still a guide
-_TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
+_TEMPERED = 0.85  # a power of the likelihood below which the sampler has given up real evidence
 _SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
 _CROWDED = 4  # relatives of the average node
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together

@@ -69,21 +69,26 @@ class Shifts(Baseline):
             state_of(trial.regression.data, trial.structure.without(cls).parts),
             row_weights(trial),
         )
-        found = []
-        for index, experiment in enumerate(state.experiments):
-            earlier = np.searchsorted(experiment.time, known.times[index]).tolist() if known else []
-            levels = _Levels(experiment.values[:, trial.targets[trial.noisy]], weights[index])
-            found.append(levels.settled(_candidates(jumps[index], earlier), bar))
-        times = tuple(e.time[each.rows] for e, each in zip(state.experiments, found, strict=True))
-        at_once, whole, cost = np.sum([each[1:] for each in found], axis=0)
-        if not (count := sum(map(len, times))):
-            return trial
-        # A smooth drift has some row in each stretch that happens to jump its way.
-        sudden = at_once > max(_AT_ONCE * whole, whole / 2 + count * np.log(sum(map(len, jumps)) / count))
-        if not (asked or known or sudden):
-            return trial
-        rival = search.refine(trial.with_part(cls.of(state, times, weights)))
-        return rival if asked or known else trial.against([rival], cost + bar * count)
+        levels = [
+            _Levels(experiment.values[:, trial.targets[trial.noisy]], own)
+            for experiment, own in zip(state.experiments, weights, strict=True)
+        ]
+        # A network's own slow wandering can pass for further shifts, so the clear jumps are also tried alone.
+        for least in (0.0, bar):
+            found = []
+            for index, experiment in enumerate(state.experiments):
+                earlier = np.searchsorted(experiment.time, known.times[index]).tolist() if known else []
+                found.append(levels[index].settled(_candidates(jumps[index], earlier, least), bar))
+            times = tuple(e.time[each.rows] for e, each in zip(state.experiments, found, strict=True))
+            at_once, whole, cost = np.sum([each[1:] for each in found], axis=0)
+            if not (count := sum(map(len, times))):
+                break
+            # A smooth drift has some row in each stretch that happens to jump its way.
+            chance = count * np.log(sum(map(len, jumps)) / count)
+            if asked or known or at_once > max(_AT_ONCE * whole, whole / 2 + chance):
+                rival = search.refine(trial.with_part(cls.of(state, times, weights)))
+                return rival if asked or known else trial.against([rival], cost + bar * count)
+        return trial
 
     @classmethod
     def choose_before_filters(cls, trial: "Trial", search: Search) -> "Trial":
@@ -147,10 +152,10 @@ def _wanders(trial: "Trial") -> bool:
     return bool(np.median(between / expected) > _NOTABLE_WANDERING)
 
 
-def _candidates(support: Floats, rows: list[int]) -> list[int]:
+def _candidates(support: Floats, rows: list[int], least: float) -> list[int]:
     """`rows` and the best supported others, with a level between any two."""
     best = np.argsort(-support)[: min(len(support) // _SAMPLES_PER_CANDIDATE, _MOST_CANDIDATES)]
-    for row in best[support[best] > 0].tolist():
+    for row in best[support[best] > least].tolist():
         if all(abs(row - other) >= _SHORTEST_LEVEL for other in (0, len(support), *rows)):
             rows = [*rows, row]
     return sorted(rows)

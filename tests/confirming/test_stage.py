@@ -269,7 +269,7 @@ def test_slight_curves_do_not_keep_links_from_being_found():
         state[time, 1] += 0.8 * state[time, 0]
     network = infer(frames([state]))
     assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
-    assert sure(network) == {("a", "b")}
+    assert found(network) == {("a", "b")} and network.edges.linked[0] > 0.99
 
 
 @pytest.mark.parametrize(
@@ -286,3 +286,11 @@ def test_the_first_explanation_to_be_found_does_not_decide_the_rest(row, seed, c
     assert found(network) == {
         (data.nodes[source], data.nodes[target]) for target, source in np.argwhere(truth)
     }
+
+
+def test_where_most_pairs_are_linked_no_direction_is_sure():
+    instant = 0.4 * np.tri(4, k=-1)
+    values = np.random.default_rng(0).exponential(size=(1, 4000, 4)) @ np.linalg.inv(np.eye(4) - instant).T
+    network = infer(frames(values), factors=0, scale="linear")
+    assert found(network) == {(a, b) for a in "abcd" for b in "abcd" if a < b}
+    assert not sure(network) and "direction-unknown" in codes(network)

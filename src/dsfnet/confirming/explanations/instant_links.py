@@ -14,7 +14,9 @@ NAME = "instant"
 _LEAST_Z = 3.0  # of a partial correlation, for the pair to be a candidate
 _MOST_LINKS = 6  # candidates at one node, whose regressions are 2 to this power
 _DENSE = 5  # candidates for each node. So many come from hidden drivers
-_LEAST_SHARE = 1e-6  # of a direction that fell out of the beam
+_LEAST_SHARE = 1e-12  # of a direction that fell out of the beam
+# Of a direction's odds. Its clues are slight, and sensors that differ a little in their delay can fake them.
+_DIRECTION_POWER = 0.5
 
 
 def count(system: System) -> int:
@@ -69,8 +71,12 @@ def share_between_directions(
     turned = fitted[:, :nodes].T & (system.prior[:nodes, :nodes] != 0) & (system.prior[:nodes, :nodes].T != 1)
     links[:, :nodes] |= turned
     probability, _ = oriented(*network_alone(system, data), links)
+    # Where most pairs are linked, a hidden driver and fewer links fit as well, and say nothing of directions.
+    crowded = fitted[:, :nodes].sum() > max(nodes, nodes * (nodes - 1) / 4)
     for source, target in np.argwhere(turned):
         share = np.array([probability[target, source], probability[source, target]]) + _LEAST_SHARE
+        share **= _DIRECTION_POWER
+        share += crowded * share.sum() / 2  # so that is taken to be the case half of the time
         (forward, backward), either = share / share.sum(), score[target, source]
         odds = np.log(forward / backward)
         score[target, source], evidence[target, source] = (

@@ -294,3 +294,12 @@ def test_where_most_pairs_are_linked_no_direction_is_sure():
     network = infer(frames(values), factors=0, scale="linear")
     assert found(network) == {(a, b) for a in "abcd" for b in "abcd" if a < b}
     assert not sure(network) and "direction-unknown" in codes(network)
+
+
+def test_scattered_blanks_need_no_fit_of_their_own_and_pass_for_no_sensor_noise():
+    blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.1
+    clean = infer(frames(np.where(blank, np.nan, run(STEP, 4000))))
+    assert found(clean) == CHAIN and clean.chosen["whole network"].startswith("no rival explanation")
+    noisy = infer(frames(np.where(blank, np.nan, with_sensor_noise())))
+    assert found(noisy) == CHAIN
+    np.testing.assert_allclose(noisy.own_lags.sensor_noise_sd[:3], [0.9, 1.0, 0.7], atol=0.1)

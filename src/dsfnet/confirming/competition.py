@@ -35,6 +35,10 @@ def counts(system: System) -> dict[str, int]:
     return {each.NAME: each.count(system) for each in EXPLANATIONS}
 
 
+def _with_one_less(system: System) -> list[System]:
+    return [simpler for each in EXPLANATIONS for simpler in each.without(system)]
+
+
 def _without_edges(system: System) -> System:
     """With a first-order past for each node, which must be stable by itself."""
     own = np.arange(system.nodes)
@@ -88,11 +92,18 @@ class Competition:
                 best = self._improved(challenger)
         return best
 
+    def pared(self, system: System) -> Fit:
+        """The winner on other data, less the explanations that this data does not need."""
+        best, _ = self._best([system], None)
+        while (simpler := self._best(_with_one_less(best.system), best)[0]) is not best:
+            best = simpler
+        return best
+
     def _improved(self, best: Fit) -> Fit:
         while any(counts(best.system).values()):
             changes = list(self._proposals(best.system))
             if sum(counts(best.system).values()) > 1:  # without its only explanation, it has been tried
-                changes += [system for each in EXPLANATIONS for system in each.without(best.system)]
+                changes += _with_one_less(best.system)
             challenger, _ = self._best(changes, best)
             if challenger is best:
                 break

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsfnet.confirming.competition import Competition, counts
 from dsfnet.confirming.explanations import baselines, instant_links
-from dsfnet.confirming.observations import Series, observed
+from dsfnet.confirming.observations import FEW_BLANKS, Series, in_segments, observed
 from dsfnet.confirming.search import edge_odds
 from dsfnet.support.arrays import Bools, Floats
 
@@ -30,6 +30,9 @@ def judged(series: Series, power: float, stated: Mapping[str, int]) -> Judgement
     data = observed(series)
     with np.errstate(all="ignore"):  # a fit that overflows loses, or fails the check below
         fit = Competition(data, power, stated).winner(series)
+        if data.filled and series.blanks > FEW_BLANKS:  # the exact likelihood is too slow for every rival
+            data = in_segments(series, data.unit, fit.system.drifts)
+            fit = Competition(data, power, stated).pared(fit.system)
         score, evidence = edge_odds(fit)
     if np.isnan(score).any() or np.isnan(evidence).any():
         raise np.linalg.LinAlgError("The odds are not numbers.")

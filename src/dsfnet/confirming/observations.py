@@ -15,6 +15,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 _SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
 FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
 FEW_BLANKS = 0.05  # a share that can be filled in: the error is then like slight sensor noise
+MANY_BLANKS = 0.25  # up to which filling misleads neither the sampler nor the choice of explanations
 
 
 def is_panel(experiments: Sequence[Floats]) -> bool:
@@ -47,9 +48,14 @@ class Series:
         return is_panel(self.values)
 
     @property
-    def has_blanks(self) -> bool:
-        """Whether some signal has too many to fill in."""
-        return bool(np.isnan(np.concatenate(self.values)).mean(axis=0).max() > FEW_BLANKS)
+    def blanks(self) -> float:
+        """Their share, in the signal that has most."""
+        return float(np.isnan(np.concatenate(self.values)).mean(axis=0).max())
+
+    @property
+    def members(self) -> list[list[int]]:
+        """The experiments of each replica."""
+        return [np.flatnonzero(self.replica == label).tolist() for label in np.unique(self.replica)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +71,14 @@ class Observations:
 
 
 def observed(series: Series) -> Observations:
-    members = [np.flatnonzero(series.replica == label).tolist() for label in np.unique(series.replica)]
-    if series.is_panel or series.has_blanks:
-        return _in_segments(series, members)
+    """Blanks are filled in, unless they are many."""
+    if series.is_panel or series.blanks > MANY_BLANKS:
+        return in_segments(series)
     own, other, driven = series.orders
     # Plain lags need to be about twice as many as Laguerre filters, to whiten as well.
     own, other = (2 * own + 2, 2 * max(other, driven)) if series.pole else (max(own, 2), max(other, driven))
     orders = np.where(np.eye(series.nodes, series.prior.shape[1], dtype=bool), own, other * series.short_list)
-    members = [[k for k in some if len(series.values[k]) > 2 * orders.max() + 2] for some in members]
+    members = [[k for k in some if len(series.values[k]) > 2 * orders.max() + 2] for some in series.members]
     complete = [[filled(series.values[k]) for k in some] for some in members]
     weights = [[series.row_weights[k] if series.row_weights else None for k in some] for some in members]
     whitened = [_whitened(*each, orders) for each in zip(complete, weights, strict=True)]
@@ -128,21 +134,28 @@ def _least_squares(gram: Floats, cross: Floats) -> Floats:
     return np.linalg.solve(gram + np.diag(1e-11 * gram.diagonal() + 1e-300), cross).astype(float)
 
 
-def _in_segments(series: Series, members: list[list[int]]) -> Observations:
+def in_segments(series: Series, unit: Floats | None = None, drifting: bool = False) -> Observations:
+    """If the signals are `drifting`, each segment has levels of its own."""
     centred = []
     for values in series.values:
         count = np.maximum((~np.isnan(values)).sum(axis=0), 1)
         centred.append(values - np.nansum(values, axis=0) / count)
-    stacked = np.concatenate(centred)
-    unit = np.ones(stacked.shape[1])
-    for signal, column in enumerate(stacked.T):
-        if len(known := column[~np.isnan(column)]) > 1 and known.any():
-            persistence = (known[1:] @ known[:-1] / (known @ known)) * (signal < series.nodes)
-            unit[signal] = np.sqrt((known**2).mean() * (1 - persistence**2))
+    unit = _error_sizes(np.concatenate(centred), series.nodes) if unit is None else unit
     replicas: list[Likelihood] = [
-        Segments([centred[k] / unit for k in some], series.nodes, series.is_panel) for some in members
+        Segments([centred[k] / unit for k in some], series.nodes, series.is_panel or drifting)
+        for some in series.members
     ]
     return Observations(replicas, unit, [])
+
+
+def _error_sizes(centred: Floats, nodes: int) -> Floats:
+    """Of predicting each node from its last measured value, and each input from its mean."""
+    sizes = np.ones(centred.shape[1])
+    for signal, column in enumerate(centred.T):
+        if len(known := column[~np.isnan(column)]) > 1 and known.any():
+            persistence = (known[1:] @ known[:-1] / (known @ known)) * (signal < nodes)
+            sizes[signal] = np.sqrt((known**2).mean() * (1 - persistence**2))
+    return sizes
 
 
 def lag_products(system: System, data: Likelihood) -> Floats:

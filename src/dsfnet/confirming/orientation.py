@@ -24,7 +24,6 @@ from dsfnet.confirming.spectrum import Spectrum, filter_bank
 from dsfnet.confirming.system import Carried, System
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-_DRIFTING = 0.8  # a driver's persistence, from which it swamps the shape of the noises
 _COMMON_SKEWS = np.array([1.5, 3, 6, 12, 24])  # in standard errors
 _CLEARLY = 3.0  # standard errors
 _WEAK_LOOP = 0.01  # a gain whose square is negligible. Stronger loops are ruled out
@@ -68,9 +67,7 @@ def network_alone(system: System, data: Observations) -> tuple[System, Observati
             active=system.active & (lasting[:, None] | (np.arange(system.lags + 1) == 0)),
             allowed=system.allowed & lasting[:, None],
         )
-    drivers = np.arange(system.signals, system.states)
-    drifts = (system.weights[:, drivers, drivers].sum(axis=2) > _DRIFTING).any()
-    clear = Observations(list(replicas), data.unit, [] if drifts else data.filled)
+    clear = Observations(list(replicas), data.unit, [] if system.drifts else data.filled)
     size = system.signals * (system.lags + 1)
     lags = np.arange(size) % (system.lags + 1) == 0 if slow else np.ones(size, dtype=bool)
     for each in replicas:

@@ -23,6 +23,7 @@ NOISE_PRIOR_VARIANCE = 9.0
 SENSOR_PRIOR_VARIANCE = 0.25
 LEAST_NOISE = 1e-3
 _FASTEST_GROWTH = 1.1  # in one sample. The estimate for a random walk may be a little above 1
+_DRIFTING = 0.8  # a driver's persistence, from which it swamps the rest of a signal
 DRIVER_LAGS = 3  # the least room for the loadings of a hidden driver
 
 
@@ -86,6 +87,13 @@ class System:
     def present(self) -> Bools:
         """(rows, states): the pairs that have a term."""
         return self.active.sum(axis=2) > 0
+
+    @property
+    def drifts(self) -> bool:
+        """Whether a hidden driver has a long memory."""
+        drivers = np.arange(self.signals, self.states)
+        own = self.weights[:, drivers, drivers].sum(axis=2)
+        return bool(((np.exp(own) if self.continuous else own) > _DRIFTING).any())
 
     @property
     def values(self) -> Floats:

@@ -18,7 +18,7 @@ from dsfnet.confirming.explanations import (
 from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.judgement import Judgement, judged
 from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
-from dsfnet.confirming.observations import Series
+from dsfnet.confirming.observations import MANY_BLANKS, Series
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
@@ -63,15 +63,14 @@ def weighed(
     tempered = "power" not in given and regression.structure.slab.power < _TEMPERED
     tempered = tempered and screening.has_memory(series)
     # In these cases the likelihood is better than the sampler's even with no further explanation.
-    preferred = tempered or bool(widths.max() > 1) or series.has_blanks
+    preferred = tempered or bool(widths.max() > 1) or series.blanks > MANY_BLANKS
     # Where experiments have weights of their own, their correlations could cancel.
     correlated, squares = False, np.zeros((series.nodes, series.nodes))
-    labels = np.unique(series.replica)
-    for members in (np.flatnonzero(series.replica == label).tolist() for label in labels):
+    for members in series.members:
         products, _, rows = residual_sums(members)
         deviates = screening.correlation_deviates(products, rows)
         chance = screening.chance_of(deviates, extraction.signs(regression, terms, members))
-        correlated |= chance * len(labels) < screening.LEVEL
+        correlated |= chance * len(series.members) < screening.LEVEL
         np.maximum(squares, deviates**2, out=squares)
     if not (preferred or correlated or series.is_panel or any(stated.values())):
         return standing(verdict, None)

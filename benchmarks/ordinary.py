@@ -89,6 +89,8 @@ ROWS = {
     **_with("response", "drifting noise"),
     **_with("shifts", "drifting noise"),
     **_with("shifts", "log-normal"),
+    **_with("cycle", "shares", guard=(0.75, 0.8, 0.9)),
+    **_with("response", "shares", guard=(0.75, 0.8, 0.9)),
     **_seen("sensor noise"),
     **_seen("continuous"),
     **_seen("random walk"),

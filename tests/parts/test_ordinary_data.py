@@ -128,6 +128,15 @@ def test_one_trouble_does_not_hide_another(row, seed):
     assert found(infer(data)) == set(zip(*names[np.argwhere(truth).T[::-1]], strict=True))
 
 
+@pytest.mark.parametrize("trouble", ["cycle", "response"])
+def test_a_course_in_shares_is_not_taken_for_their_total(trouble):
+    data, truth, _ = ordinary(902, TROUBLES[trouble], TROUBLES["shares"])
+    edges, names = infer(data).edges.query("score > 0.95"), np.array(data.nodes)
+    assert set(zip(edges.source, edges.target, strict=True)) == set(
+        zip(*names[np.argwhere(truth).T[::-1]], strict=True)
+    )
+
+
 def test_a_step_through_the_dynamics_is_no_shift_of_level():
     push = 6 * (np.arange(400) >= 200)[:, None] * np.eye(5)[0]
     network = infer(simulate(chain(), 400, np.random.default_rng(2), push))

@@ -20,7 +20,7 @@ from dsfnet.learning.tempering import likelihood_power
 from dsfnet.learning.trial import Trial, first_trial
 from dsfnet.options.model import LearningOptions, ModelOptions
 from dsfnet.parts import part_classes
-from dsfnet.parts.base import Search
+from dsfnet.parts.base import Part, Search
 from dsfnet.regression.assembly import families_of
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.structure import Structure, carried_parts, with_filters
@@ -125,10 +125,14 @@ def _on_all_nodes(
     structure = replace(structure, slab=replace(slab, variance=options.slab or slab.variance))
     nodes = np.arange(len(search.data.nodes))
     trial = search.refine(first_trial(Recordings(search.data, structure), structure, nodes))
+    # Shapes would be sought in what the parts without columns have yet to take out.
+    with_columns = [part for part in part_classes() if part.columns is not Part.columns]
+    for part in (part for part in part_classes() if part not in with_columns):
+        trial = part.choose_on_all_nodes(trial, search)
     trial = shapes_on_all_nodes(trial, search)
     if options.slab is None:
         trial = widened(trial)
-    for part in part_classes():
+    for part in with_columns:
         trial = part.choose_on_all_nodes(trial, search)
     if options.slab is None:
         trial = with_weak_edges(trial)

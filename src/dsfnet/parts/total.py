@@ -16,6 +16,7 @@ from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, Notice
 from dsfnet.options.declaring import Options, option
 from dsfnet.parts.base import Part, Samples, Search, find, state_of
+from dsfnet.parts.baseline import Baseline
 from dsfnet.parts.scale import LogScale
 from dsfnet.parts.screening import centred, energy, news
 from dsfnet.support.arrays import Bools, Floats, Ints
@@ -99,19 +100,32 @@ class Total(Part):
             return trial
         structure = trial.structure.with_part(scale)
         total = cls.of(state_of(measured, [scale]), scale.nodes, are_shares)
-        trial = search.refine(trial.with_structure(structure.with_part(total)))
+        return total._settled(search.refine(trial.with_structure(structure.with_part(total))))
+
+    @classmethod
+    def choose_before_filters(cls, trial: "Trial", search: Search) -> "Trial":
+        """Again, if a course, a cycle or shifts have passed for edges until now."""
+        total = find(trial.structure.parts, cls)
+        return total._settled(trial) if total and find(trial.structure.parts, Baseline) else trial
+
+    def _settled(self, trial: "Trial") -> "Trial":
+        """With the weights `onward` that the network's own edges imply."""
+        from dsfnet.regression.structure import carried_parts
+
+        total = self
         # Among more nodes than the search has, one node's part in the mean is too small to matter.
-        for turn in range(_ROUNDS if np.isin(total.nodes, trial.targets).all() else 0):
-            step = trial.summed_weights()[np.ix_(np.isin(trial.targets, total.nodes), total.nodes)]
+        for turn in range(_ROUNDS if np.isin(self.nodes, trial.targets).all() else 0):
+            step = trial.summed_weights()[np.ix_(np.isin(trial.targets, self.nodes), self.nodes)]
             # At first the nodes' own pasts are the best guess. After that, what is wrong with it shows as
             # edges.
             onward = (
-                total.onward - _STEP * _common_weights(trial.state, total.nodes, step != 0)
+                total.onward - _STEP * _common_weights(trial.state, self.nodes, step != 0)
                 if turn
-                else total.share * step.diagonal()
+                else self.share * step.diagonal()
             )
             total = replace(total, onward=onward * _LARGEST_MEMORY / max(abs(onward.sum()), _LARGEST_MEMORY))
-            trial = trial.with_part(total)
+            parts = trial.structure.with_part(total).parts
+            trial = trial.changed(parts=carried_parts(parts, trial.regression.data))
         return trial
 
     def carried_to(self, state: Dataset, earlier: Sequence[Part]) -> Part:

@@ -3,6 +3,7 @@
 python -m benchmarks.ordinary [ROW ...] [--networks 10] [--seed 0] [--no-peers] [--data FOLDER]
 
 Cells are precision / TPR, pooled over a row's networks. An edge is sure above 0.95.
+The rows of benchmarks.shapes run only if they are named.
 """
 
 import argparse
@@ -182,7 +183,7 @@ def main() -> None:
     labels = [] if arguments.no_peers else ["Granger", "PCMCI"]
     print_header("Data", *labels, "`auto`", "AUPR", "Sure edges that are true", "Guard holds", "Warnings")
     generated = []
-    for name in arguments.rows or ROWS:
+    for name in arguments.rows or (name for name in ROWS if name not in SHAPED):
         row = ROWS[name]
         peers = [granger, row.peer][: len(labels)]
         if not isinstance(row.draw, Collection):

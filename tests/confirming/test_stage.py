@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import dsfnet
+from benchmarks.families import FAMILIES
 from benchmarks.families.indirect import sampled
 from benchmarks.ordinary import ROWS
 from benchmarks.reference import infer
@@ -303,3 +304,12 @@ def test_scattered_blanks_need_no_fit_of_their_own_and_pass_for_no_sensor_noise(
     noisy = infer(frames(np.where(blank, np.nan, with_sensor_noise())))
     assert found(noisy) == CHAIN
     np.testing.assert_allclose(noisy.own_lags.sensor_noise_sd[:3], [0.9, 1.0, 0.7], atol=0.1)
+
+
+def test_under_a_pole_what_cannot_be_confirmed_is_less_sure():
+    data, _, keywords = FAMILIES["genes"](10)
+    plain, network = infer(data, **keywords, confirm=False), infer(data, **keywords, held_out=False)
+    assert "pole" in network.chosen["basis"] and network.chosen["whole network"].startswith("not checked")
+    assert found(network) == found(plain) and sure(network) < sure(plain)
+    before, after = (each.edges.query("0.5 < score").score.to_numpy() for each in (plain, network))
+    np.testing.assert_allclose((1 / after - 1) ** 2, 1 / before - 1, atol=1e-9)

@@ -29,7 +29,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
 
 _SLIGHT = 0.1  # of a node's noise. A linear fit that lacks so little is still a guide
-_TEMPERED = 0.85  # a power of the likelihood below which the sampler has given up real evidence
+_TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
 _SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
 _CROWDED = 4  # relatives of the average node
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
@@ -53,7 +53,7 @@ def weighed(
     if echoes:  # a rolling mean repeats each effect one width later, which passes for a late edge
         used = used[~late]
     if reason := extraction.obstacle(regression, used):
-        return standing(verdict, reason, asked)
+        return standing(_less_sure(regression, verdict, given), reason, asked)
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
     long_memory = max(series.orders) > 1 or series.pole or echoes
@@ -72,7 +72,11 @@ def weighed(
         chance = screening.chance_of(deviates, extraction.signs(regression, terms, members))
         correlated |= chance * len(series.members) < screening.LEVEL
         np.maximum(squares, deviates**2, out=squares)
-    if not (preferred or correlated or series.is_panel or any(stated.values())):
+    # Sensor noise makes one or two filters with a pole of a single lag, and they can hide it from the tests.
+    blurred = (
+        series.pole and not series.pole_stated and series.orders[0] <= 2 and screening.has_memory(series)
+    )
+    if not (preferred or correlated or blurred or series.is_panel or any(stated.values())):
         return standing(verdict, None)
 
     usable = extraction.usable_signals(regression)
@@ -81,7 +85,8 @@ def weighed(
     if usable[: series.nodes].sum() < 2:
         return standing(verdict, "there is only one node to fit")
     if screening.is_transient(areas[0].of(series)):
-        return standing(verdict, "the signals drift or settle throughout the record", asked)
+        reason = "the signals drift or settle throughout the record"
+        return standing(_less_sure(regression, verdict, given), reason, asked)
     try:
         judgements = list(_judgements(series, areas, given.get("power", 1.0), stated, preferred))
     except np.linalg.LinAlgError:
@@ -96,6 +101,14 @@ def weighed(
     verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
     verdict = _keeping_shapes(regression.design.channels, used, sampled, verdict)
     return described(regression.data, verdict, found, widths)
+
+
+def _less_sure(regression: Regression, verdict: Verdict, given: Mapping[str, Any]) -> Verdict:
+    """A pole is a sign of sensor noise. Where no fit can allow for that, odds above 1 count by their root."""
+    if not regression.structure.poles[0] or given.keys() & {"power", "pole"}:
+        return verdict
+    for_it, against = np.sqrt(verdict.score), np.sqrt(np.maximum(1 - verdict.score, 0))
+    return replace(verdict, score=np.minimum(verdict.score, for_it / (for_it + against)))
 
 
 def _notable(regression: Regression, terms: Terms, residual_sums: ResidualSums) -> Ints:

@@ -20,10 +20,10 @@ from dsfnet.learning.tempering import likelihood_power
 from dsfnet.learning.trial import Trial, first_trial
 from dsfnet.options.model import LearningOptions, ModelOptions
 from dsfnet.parts import part_classes
-from dsfnet.parts.base import Part, Search
+from dsfnet.parts.base import Part, Search, carried_parts
 from dsfnet.regression.assembly import families_of
 from dsfnet.regression.recordings import Recordings
-from dsfnet.regression.structure import Structure, carried_parts, with_filters
+from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.solvers.base import Slab
 
 _FIRST_ORDER = 2  # the least that can hold a resonance

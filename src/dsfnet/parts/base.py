@@ -206,3 +206,13 @@ def state_of(data: Dataset, parts: Iterable[Part]) -> Dataset:
             )
             data = replace(data, experiments=tuple(experiments))
     return data
+
+
+def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:
+    """The same choices for other signals or samples."""
+    carried: list[Part] = []
+    for part in parts:
+        if (moved := part.carried_to(data, carried)) is not None:
+            carried.append(moved)
+            data = state_of(data, [moved])
+    return tuple(carried)

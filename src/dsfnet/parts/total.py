@@ -15,7 +15,7 @@ import numpy as np
 from dsfnet.dataset import Dataset
 from dsfnet.errors import InputError, Notice
 from dsfnet.options.declaring import Options, option
-from dsfnet.parts.base import Part, Samples, Search, find, state_of
+from dsfnet.parts.base import Part, Samples, Search, carried_parts, find, state_of
 from dsfnet.parts.baseline import Baseline
 from dsfnet.parts.scale import LogScale
 from dsfnet.parts.screening import centred, energy, news
@@ -110,8 +110,6 @@ class Total(Part):
 
     def _settled(self, trial: "Trial") -> "Trial":
         """With the weights `onward` that the network's own edges imply."""
-        from dsfnet.regression.structure import carried_parts
-
         total = self
         # Among more nodes than the search has, one node's part in the mean is too small to matter.
         for turn in range(_ROUNDS if np.isin(self.nodes, trial.targets).all() else 0):

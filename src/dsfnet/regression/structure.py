@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dsfnet.dataset import Dataset
 from dsfnet.errors import Notice
 from dsfnet.parts import part_classes
-from dsfnet.parts.base import Part, state_of
+from dsfnet.parts.base import Part
 from dsfnet.regression.shortlists import Shortlists
 from dsfnet.solvers.base import Slab
 from dsfnet.support.arrays import Floats
@@ -54,13 +53,3 @@ def with_filters(structure: Structure, order: tuple[int, ...], pole: float) -> S
     longest = max(*order, structure.noise_order, *(edge[2] for edge in structure.edge_orders))
     filters = max([longest, *(part.most_filters for part in structure.parts)])
     return replace(structure, order=order, poles=(pole,) * filters, memory=longest)
-
-
-def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:
-    """The same choices for other signals or samples."""
-    carried: list[Part] = []
-    for part in parts:
-        if (moved := part.carried_to(data, carried)) is not None:
-            carried.append(moved)
-            data = state_of(data, [moved])
-    return tuple(carried)

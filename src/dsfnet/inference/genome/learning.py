@@ -20,13 +20,13 @@ from dsfnet.inference.genome.pool import Pool
 from dsfnet.inference.genome.screening import Screen, Targets, at_each_time, standardised_rows
 from dsfnet.inference.settings import NO_SHAPES, Settings
 from dsfnet.options.model import LearningOptions
-from dsfnet.parts.base import Search, state_of
+from dsfnet.parts.base import Search, carried_parts, state_of
 from dsfnet.parts.scale import LogScale
 from dsfnet.parts.total import Total
 from dsfnet.regression.design import Design
 from dsfnet.regression.recordings import Recordings
 from dsfnet.regression.shortlists import Shortlists
-from dsfnet.regression.structure import Structure, carried_parts, with_filters
+from dsfnet.regression.structure import Structure, with_filters
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _OWN_GROUP = 0.5  # the prior that a group's course predicts a member: it is the own past with less noise

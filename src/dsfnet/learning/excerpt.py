@@ -7,8 +7,9 @@ import numpy as np
 
 from dsfnet.dataset import Dataset
 from dsfnet.learning.trial import first_trial
+from dsfnet.parts.base import carried_parts
 from dsfnet.regression.recordings import Recordings
-from dsfnet.regression.structure import Structure, carried_parts
+from dsfnet.regression.structure import Structure
 from dsfnet.support.arrays import Floats, Ints
 from dsfnet.support.streams import derive_seed
 

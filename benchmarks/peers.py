@@ -31,7 +31,7 @@ def granger(data: Dataset, lags: int) -> tuple[Floats, Floats, float]:
     for source in range(signals):
         group = slice(source * lags, (source + 1) * lags)
         covariance = inverse[group] @ inverse[group].T
-        statistic[:, source] = (weights[group] * np.linalg.solve(covariance, weights[group])).sum(axis=0)
+        statistic[:, source] = (weights[group] * (np.linalg.pinv(covariance) @ weights[group])).sum(axis=0)
     statistic /= lags * variance[:, None]
     return stats.f.sf(statistic, lags, freedom), statistic, LEVEL
 

@@ -7,9 +7,13 @@ import numpy as np
 
 from dsfnet.confirming.competition import Competition, counts
 from dsfnet.confirming.explanations import baselines, instant_links
-from dsfnet.confirming.observations import FEW_BLANKS, Series, in_segments, observed
+from dsfnet.confirming.observations import Series, in_segments, observed
 from dsfnet.confirming.search import edge_odds
 from dsfnet.support.arrays import Bools, Floats
+
+# Filling biases an estimate by a part of the share of blanks, and its standard error falls as the root of the
+# samples. From this product of the two on, the bias can pass for an edge.
+_FILLING_SHOWS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,8 @@ def judged(series: Series, power: float, stated: Mapping[str, int]) -> Judgement
     data = observed(series)
     with np.errstate(all="ignore"):  # a fit that overflows loses, or fails the check below
         fit = Competition(data, power, stated).winner(series)
-        if data.filled and series.blanks > FEW_BLANKS:  # the exact likelihood is too slow for every rival
+        # The exact likelihood is too slow for every rival.
+        if data.filled and series.blanks * np.sqrt(data.samples.sum()) > _FILLING_SHOWS:
             data = in_segments(series, data.unit, fit.system.drifts)
             fit = Competition(data, power, stated).pared(fit.system)
         score, evidence = edge_odds(fit)

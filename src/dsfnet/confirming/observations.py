@@ -14,8 +14,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 
 _SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
 FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
-FEW_BLANKS = 0.05  # a share that can be filled in: the error is then like slight sensor noise
-MANY_BLANKS = 0.25  # up to which filling misleads neither the sampler nor the choice of explanations
+MANY_BLANKS = 0.25  # the share up to which filling misleads neither the sampler nor the explanations
 
 
 def is_panel(experiments: Sequence[Floats]) -> bool:

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
 from dsfnet.confirming.bands import in_bands
+from dsfnet.confirming.filling import likeliest
 from dsfnet.confirming.fitting import Point, fitted
 from dsfnet.confirming.segments import Segments
 from dsfnet.confirming.system import Carried, System, unconnected
@@ -161,3 +162,15 @@ def test_growth_is_that_of_the_nodes_and_a_fit_never_crosses_into_it():
     for first in np.linspace(0, 0.95, 20):
         system.weights[0, 0, 0, 1:3], system.variances[0, 0] = (first, 0.0), 0.1
         assert fitted(system, [data], 1.0, 50, 1e-3)[0].weights[0, 0, 0, 1] == pytest.approx(0.9, abs=0.03)
+
+
+def test_blanks_are_filled_with_their_gaussian_expectation():
+    rng, step, deviation = np.random.default_rng(0), np.array([[0.5, 0.0], [0.9, -0.3]]), np.array([1.0, 0.2])
+    values, blank = rng.normal(size=(12, 2)), rng.random((12, 2)) < 0.3
+    blank[0] = False  # so that its distribution does not matter
+    mixing = np.linalg.inv(np.eye(24) - np.kron(np.eye(12, k=-1), step)) * np.tile(deviation, 12)
+    joint, at = mixing @ mixing.T, blank.ravel()
+    expected = joint[at][:, ~at] @ np.linalg.solve(joint[~at][:, ~at], values[~blank])
+    found = likeliest(values, blank, np.array([np.eye(2), -step]), deviation)
+    np.testing.assert_allclose(found[blank], expected, atol=0.01)
+    assert (found[~blank] == values[~blank]).all()

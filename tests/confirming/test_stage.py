@@ -298,9 +298,10 @@ def test_where_most_pairs_are_linked_no_direction_is_sure():
 
 
 def test_scattered_blanks_need_no_fit_of_their_own_and_pass_for_no_sensor_noise():
-    blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.1
+    blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.07
     clean = infer(frames(np.where(blank, np.nan, run(STEP, 4000))))
     assert found(clean) == CHAIN and clean.chosen["whole network"].startswith("no rival explanation")
+    blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.2
     noisy = infer(frames(np.where(blank, np.nan, with_sensor_noise())))
     assert found(noisy) == CHAIN
     np.testing.assert_allclose(noisy.own_lags.sensor_noise_sd[:3], [0.9, 1.0, 0.7], atol=0.1)
@@ -313,3 +314,13 @@ def test_under_a_pole_what_cannot_be_confirmed_is_less_sure():
     assert found(network) == found(plain) and sure(network) < sure(plain)
     before, after = (each.edges.query("0.5 < score").score.to_numpy() for each in (plain, network))
     np.testing.assert_allclose((1 / after - 1) ** 2, 1 / before - 1, atol=1e-9)
+
+
+def test_the_error_of_a_filled_source_is_no_hidden_driver():
+    step = np.diag([0.3, 0.2, 0.2, 0.2, 0.2])
+    step[1:, 0] = 3.0
+    values = run(step, 3000)
+    values[0, np.random.default_rng(1).random(3000) < 0.05, 0] = np.nan
+    network = infer(frames(values))
+    assert found(network) == {("a", target) for target in "bcde"} and "hidden-driver" not in codes(network)
+    assert network.chosen["whole network"].startswith("no rival explanation")

@@ -13,7 +13,7 @@ from dsfnet.support.arrays import Bools, Floats
 
 # Filling biases an estimate by a part of the share of blanks, and its standard error falls as the root of the
 # samples. From this product of the two on, the bias can pass for an edge.
-_FILLING_SHOWS = 5.0
+_FILLING_SHOWS = 8.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsfnet.confirming.bands import in_bands
+from dsfnet.confirming.filling import filled, likeliest
 from dsfnet.confirming.likelihood import Likelihood
 from dsfnet.confirming.segments import Segments
 from dsfnet.confirming.spectrum import filter_bank
@@ -14,7 +15,8 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 
 _SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
 FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
-MANY_BLANKS = 0.25  # the share up to which filling misleads neither the sampler nor the explanations
+_FILLING_ROUNDS = 3
+_MANY_BLANKS = 0.25  # the share up to which filling does not mislead the choice of explanations
 
 
 def is_panel(experiments: Sequence[Floats]) -> bool:
@@ -71,15 +73,20 @@ class Observations:
 
 def observed(series: Series) -> Observations:
     """Blanks are filled in, unless they are many."""
-    if series.is_panel or series.blanks > MANY_BLANKS:
+    if series.is_panel or series.blanks > _MANY_BLANKS:
         return in_segments(series)
     own, other, driven = series.orders
     # Plain lags need to be about twice as many as Laguerre filters, to whiten as well.
     own, other = (2 * own + 2, 2 * max(other, driven)) if series.pole else (max(own, 2), max(other, driven))
     orders = np.where(np.eye(series.nodes, series.prior.shape[1], dtype=bool), own, other * series.short_list)
     members = [[k for k in some if len(series.values[k]) > 2 * orders.max() + 2] for some in series.members]
-    complete = [[filled(series.values[k]) for k in some] for some in members]
     weights = [[series.row_weights[k] if series.row_weights else None for k in some] for some in members]
+    complete = [
+        _refilled(
+            [filled(series.values[k]) for k in some], [np.isnan(series.values[k]) for k in some], own, orders
+        )
+        for some, own in zip(members, weights, strict=True)
+    ]
     whitened = [_whitened(*each, orders) for each in zip(complete, weights, strict=True)]
     unit = np.sqrt((np.concatenate([part for parts, _ in whitened for part in parts]) ** 2).mean(axis=0))
     unit = np.where(unit > 0, unit, 1.0)
@@ -92,13 +99,19 @@ def observed(series: Series) -> Observations:
     return Observations(replicas, unit, [[values / unit for values in some] for some in complete])
 
 
-def filled(values: Floats) -> Floats:
-    """Centred, and with blanks bridged by straight lines."""
-    values, time = values.copy(), np.arange(len(values))
-    for signal in np.flatnonzero(np.isnan(values).any(axis=0)):
-        known = ~np.isnan(values[:, signal])
-        values[:, signal] = np.interp(time, time[known], values[known, signal]) if known.any() else 0.0
-    return values - values.mean(axis=0)
+def _refilled(
+    experiments: list[Floats], blanks: list[Bools], weights: Sequence[Floats | None], orders: Ints
+) -> list[Floats]:
+    """The filter and the blanks' values are estimated in turn."""
+    for _ in range(_FILLING_ROUNDS if any(blank.any() for blank in blanks) else 0):
+        residuals, taps = _whitened(experiments, weights, orders)
+        deviation = np.concatenate(residuals).std(axis=0)
+        deviation[deviation == 0] = 1.0
+        experiments = [
+            likeliest(values, blank, taps, deviation) if blank.any() else values
+            for values, blank in zip(experiments, blanks, strict=True)
+        ]
+    return experiments
 
 
 def lagged(values: Floats, lags: int) -> Floats:

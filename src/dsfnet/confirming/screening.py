@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from dsfnet.confirming.observations import Series, filled
+from dsfnet.confirming.filling import filled
+from dsfnet.confirming.observations import Series
 from dsfnet.support.arrays import Floats
 
 LEVEL = 0.002  # the chance, for each test, that clean data pays for a fit

@@ -18,7 +18,7 @@ from dsfnet.confirming.explanations import (
 from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.judgement import Judgement, judged
 from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
-from dsfnet.confirming.observations import MANY_BLANKS, Series
+from dsfnet.confirming.observations import Series
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
@@ -30,6 +30,7 @@ ResidualSums = Callable[[list[int]], tuple[Floats, Floats, Floats]]
 
 _SLIGHT = 0.1  # of a node's noise. A linear fit that lacks so little is still a guide
 _TEMPERED = 0.8  # a power of the likelihood below which the sampler has given up real evidence
+_FEW_BLANKS = 0.1  # a share beyond which too few rows have all their sources, and the sampler is misled
 _SCOUTS = 3  # the most suspect neighbourhoods. An explanation that none of them needs is not tried further
 _CROWDED = 4  # relatives of the average node
 _STRONG_CORRELATION = 5.0  # standard errors, for two nodes to be fitted together
@@ -63,7 +64,7 @@ def weighed(
     tempered = "power" not in given and regression.structure.slab.power < _TEMPERED
     tempered = tempered and screening.has_memory(series)
     # In these cases the likelihood is better than the sampler's even with no further explanation.
-    preferred = tempered or bool(widths.max() > 1) or series.blanks > MANY_BLANKS
+    preferred = tempered or bool(widths.max() > 1) or series.blanks > _FEW_BLANKS
     # Where experiments have weights of their own, their correlations could cancel.
     correlated, squares = False, np.zeros((series.nodes, series.nodes))
     for members in series.members:

@@ -10,7 +10,7 @@ from dsfnet.inference.armax import whiten
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
 from dsfnet.runtime.parallel import parallel_map
-from dsfnet.support.arrays import Floats
+from dsfnet.support.arrays import Bools, Floats
 
 LAGS = 4
 
@@ -46,6 +46,9 @@ def _of_experiment(regression: Regression, fits: Fits, index: int) -> Floats:
     variance = fits.noise_variance[:, index]
     deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
     sums = np.zeros((design.nodes + LAGS + 1, design.nodes))
+    filled = (
+        None if design.recordings.usable[index] is None else _with_filled_sources(regression, fits, index)
+    )
     for rows in [regression.rows[index]] if regression.structure.noise_order else design.blocks(index):
         residuals = rows.regressors @ weights
         np.subtract(rows.targets, residuals, out=residuals)
@@ -55,9 +58,22 @@ def _of_experiment(regression: Regression, fits: Fits, index: int) -> Floats:
         residuals /= deviation
         # A few outliers must not pass for a correlation.
         np.clip(residuals, -4, 4, out=residuals)
-        residuals *= rows.usable
+        usable = rows.usable if filled is None else rows.usable & ~filled[rows.first :][: len(residuals)]
+        residuals *= usable
         for lag in range(1, LAGS + 1):
             sums[design.nodes + lag - 1] += np.einsum("tn,tn->n", residuals[lag:], residuals[:-lag])
-        sums[-1] += np.count_nonzero(rows.usable, axis=0)
+        sums[-1] += np.count_nonzero(usable, axis=0)
         sums[: design.nodes] += residuals.T @ residuals
     return sums
+
+
+def _with_filled_sources(regression: Regression, fits: Fits, index: int) -> Bools:
+    """(samples, nodes). The error of a filled value reaches all its targets, like a hidden driver."""
+    channels, recordings = regression.design.channels, regression.design.recordings
+    blank = np.isnan(recordings.data.experiments[index].values) & recordings.present[index]
+    filled = np.zeros((len(blank), regression.design.nodes), dtype=bool)
+    for target, channel, size in zip(fits.term_target, fits.term_channel, fits.term_size, strict=True):
+        if channel != OWN_NOISE and channels.is_edge[channel]:
+            for lag in channels.delay[channel] + np.arange(1, size + 1):
+                filled[lag:, target] |= blank[:-lag, channels.cause[channel]]
+    return filled

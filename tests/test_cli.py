@@ -67,6 +67,7 @@ def test_a_model_that_fits_badly_says_so_first():
     notices = (Notice("not-white", "A pattern."), Notice("ranking-only", "Only a ranking."))
     text = ending(replace(network, notices=notices), notices, "out", True, False)
     assert text.lstrip().startswith("warning: [ranking-only] Only a ranking.") and "above 0.9" not in text
+    assert "score 1" in text and "probability" not in text
 
 
 def test_flags_are_the_keywords(run):

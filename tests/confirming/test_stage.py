@@ -71,7 +71,7 @@ def test_stated_edges_and_explanations_are_kept():
     assert edges.score["e", "f"] == 1 == edges.selected["e", "f"] and edges.score["c", "d"] == 0
     assert infer(data, sensor_noise=False).own_lags.sensor_noise_sd.isna().all()
     clean = frames(run(STEP, 1000))
-    assert infer(clean).chosen["whole network"].startswith("no rival explanation")
+    assert infer(clean).chosen["whole network"].startswith("no sign of")
     assert infer(clean, sensor_noise=True).own_lags.sensor_noise_sd[:3].max() < 0.4
     assert "not-confirmed" in codes(infer(frames(run(STEP, 60)), continuous=True))
 
@@ -300,7 +300,7 @@ def test_where_most_pairs_are_linked_no_direction_is_sure():
 def test_scattered_blanks_need_no_fit_of_their_own_and_pass_for_no_sensor_noise():
     blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.07
     clean = infer(frames(np.where(blank, np.nan, run(STEP, 4000))))
-    assert found(clean) == CHAIN and clean.chosen["whole network"].startswith("no rival explanation")
+    assert found(clean) == CHAIN and clean.chosen["whole network"].startswith("no sign of")
     blank = np.random.default_rng(2).random((1, 4000, 6)) < 0.2
     noisy = infer(frames(np.where(blank, np.nan, with_sensor_noise())))
     assert found(noisy) == CHAIN
@@ -323,4 +323,4 @@ def test_the_error_of_a_filled_source_is_no_hidden_driver():
     values[0, np.random.default_rng(1).random(3000) < 0.05, 0] = np.nan
     network = infer(frames(values))
     assert found(network) == {("a", target) for target in "bcde"} and "hidden-driver" not in codes(network)
-    assert network.chosen["whole network"].startswith("no rival explanation")
+    assert network.chosen["whole network"].startswith("no sign of")

@@ -39,14 +39,17 @@ def ending(network: Network, notices: Sequence[Notice], out: str, report: bool, 
     paragraphs = [
         warnings,
         model,
-        [wrapped(verdict.headline), *_edge_lines(network)],
+        [
+            wrapped(verdict.headline),
+            *_edge_lines(network, network.gives_probabilities and not verdict.caution),
+        ],
         [wrapped(f"{question} {answer}") for question, answer in verdict.answers.items()],
         [files],
     ]
     return "".join("\n" + "\n".join(lines) + "\n" for lines in paragraphs if lines).rstrip("\n")
 
 
-def _edge_lines(network: Network) -> Iterator[str]:
+def _edge_lines(network: Network, are_probabilities: bool) -> Iterator[str]:
     edges, unit = network._edge_table, network.data.time_unit if network.data else ""
     selected = np.flatnonzero(edges["selected"])
     shown = (
@@ -66,7 +69,7 @@ def _edge_lines(network: Network) -> Iterator[str]:
                 _EFFECTS.get(edges["sign"][row], "drives") if len(selected) else "may drive",
                 target,
                 f"after {delay:g} {unit}".rstrip() if delay > 0 else "within a sample" if delay == 0 else "",
-                _probability(score) if network.gives_probabilities else f"score {score:.3g}",
+                _probability(score) if are_probabilities else f"score {score:.3g}",
             ]
         )
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

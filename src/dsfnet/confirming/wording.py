@@ -12,6 +12,7 @@ from dsfnet.fitted.effects import DIRECTION_KNOWN
 from dsfnet.support.arrays import Ints
 
 KEY = "whole network"
+_RIVALS = "sensor noise, slow sampling or hidden drivers"
 _PHRASES = {
     "sensor_noise": "sensor noise",
     "continuous": "continuous time",
@@ -25,8 +26,7 @@ _PHRASES = {
 
 def standing(verdict: Verdict, reason: str | None, warn: bool = False) -> Verdict:
     """The sampler's verdict, with the reason why it was not checked, or None if nothing spoke against it."""
-    text = "no rival explanation shows" if reason is None else f"not checked, since {reason}"
-    text += "; the probabilities are the sampler's"
+    text = f"no sign of {_RIVALS}" if reason is None else f"not checked for {_RIVALS}, since {reason}"
     told = (Notice("not-confirmed", f"The whole network was {text}."),) if warn else ()
     return replace(verdict, findings=replace(verdict.findings, chosen={KEY: text}, notices=told))
 

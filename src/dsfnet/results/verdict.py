@@ -64,7 +64,7 @@ def _nothing(network: Network, edges: Table) -> str:
     why = f"{network.method} kept none"
     if network.gives_probabilities:
         rate = network.settings.get("fdr")
-        needed = f"too low for a false discovery rate of {rate:g}" if rate else "and it takes 0.5"
+        needed = f"too low for a false discovery rate of {rate:g}" if rate else "and selection needs 0.5"
         why = f"the best candidate has a probability of {edges['score'][0]:.2g}, {needed}"
     text, reason = f"No edge was selected: {why}.", network._explanation_table["reason"].index
     if network.data is None or not len(reason):
@@ -74,7 +74,7 @@ def _nothing(network: Network, edges: Table) -> str:
     pairs = f"the {'best ' if len(reason) < len(edges['score']) else ''}{counted(len(reason), 'candidate')}"
     if 2 * untold > len(reason):
         text += f" For {untold:,} of {pairs}, {samples} are too few to tell."
-        return f"{text} So this does not show that there are no edges."
+        return f"{text} So this does not show that there are no edges, and their ranking may be chance."
     against = int((reason == REASONS.index("against")).sum())
     return f"{text} The data speaks against {against:,} of {pairs}: their past says little about the target."
 

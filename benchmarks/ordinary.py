@@ -132,7 +132,7 @@ def _selected_by(peer: Callable[..., Any], lags: int, case: Case) -> np.ndarray:
         # On the reader's grid, next to no row has a whole past. So the peers take the times as even.
         closed = (replace(e, values=e.values[~np.isnan(e.values).all(axis=1)]) for e in data.experiments)
         data = replace(data, experiments=tuple(closed))
-    elif any(np.isnan(e.values).mean(axis=0).max() > 0.5 for e in data.experiments):
+    elif any(np.isnan(e.values).any() for e in data.experiments):
         # Nor has any with a signal at a slower rate, so its blanks are bridged by straight lines.
         bridged = (pd.DataFrame(e.values).interpolate(limit_direction="both") for e in data.experiments)
         filled = (replace(e, values=v.to_numpy()) for e, v in zip(data.experiments, bridged, strict=True))

@@ -324,3 +324,10 @@ def test_the_error_of_a_filled_source_is_no_hidden_driver():
     network = infer(frames(values))
     assert found(network) == {("a", target) for target in "bcde"} and "hidden-driver" not in codes(network)
     assert network.chosen["whole network"].startswith("no sign of")
+
+
+def test_many_signals_at_mixed_rates_are_left_to_the_sampler_with_a_warning():
+    values = run(0.5 * np.eye(40) + 0.4 * np.eye(40, k=-1), 400)[0]
+    values[1::2, :3] = np.nan
+    network = infer(pd.DataFrame(values).add_prefix("y"))
+    assert "not-confirmed" in codes(network) and "blanks" in network.chosen["whole network"]

@@ -16,7 +16,7 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 _SHORT = 32  # samples. In fewer, a series' ends bias Whittle's likelihood
 FARTHEST = 4.0  # standard deviations of a residual: one normal value in 16,000 is further off
 _FILLING_ROUNDS = 3
-_MANY_BLANKS = 0.25  # the share up to which filling does not mislead the choice of explanations
+MANY_BLANKS = 0.25  # the share up to which filling does not mislead the choice of explanations
 
 
 def is_panel(experiments: Sequence[Floats]) -> bool:
@@ -73,7 +73,7 @@ class Observations:
 
 def observed(series: Series) -> Observations:
     """Blanks are filled in, unless they are many."""
-    if series.is_panel or series.blanks > _MANY_BLANKS:
+    if series.is_panel or series.blanks > MANY_BLANKS:
         return in_segments(series)
     own, other, driven = series.orders
     # Plain lags need to be about twice as many as Laguerre filters, to whiten as well.

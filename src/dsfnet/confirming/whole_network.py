@@ -18,7 +18,7 @@ from dsfnet.confirming.explanations import (
 from dsfnet.confirming.held_out import Terms
 from dsfnet.confirming.judgement import Judgement, judged
 from dsfnet.confirming.neighbourhoods import Neighbourhood, neighbourhoods
-from dsfnet.confirming.observations import Series
+from dsfnet.confirming.observations import MANY_BLANKS, Series
 from dsfnet.confirming.verdict import Findings, Verdict
 from dsfnet.confirming.wording import described, standing
 from dsfnet.regression.assembly import Regression
@@ -85,6 +85,11 @@ def weighed(
     areas.sort(key=lambda area: -squares[area.targets].max(initial=0.0))
     if usable[: series.nodes].sum() < 2:
         return standing(verdict, "there is only one node to fit")
+    if len(areas) > 1 and series.blanks > MANY_BLANKS and not asked:
+        reason = (
+            "with so many signals and blanks that takes minutes or hours, unless an explanation is forced"
+        )
+        return standing(verdict, reason, True)
     if screening.is_transient(areas[0].of(series)):
         reason = "the signals drift or settle throughout the record"
         return standing(_less_sure(regression, verdict, given), reason, asked)

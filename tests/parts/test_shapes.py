@@ -199,3 +199,10 @@ def test_a_screen_holds_its_level_under_heavy_tails_and_finds_a_planted_term(kin
 def test_the_echo_of_a_rolling_mean_is_no_late_edge():
     data, truth, _ = ordinary(0, INDIRECT["rolling mean"])
     assert score_matrix(infer(data), truth)["precision"] == 1
+
+
+def test_weights_that_differ_between_experiments_start_no_search(monkeypatch):
+    searches = []
+    monkeypatch.setattr("dsfnet.learning.shapes.choice.grown", lambda trial, *_: searches.append(1) or trial)
+    network = infer(dsfnet.generate("arx", seed=1, nodes=20, density=0.15, experiments=10)[0])
+    assert network.chosen["weights"].startswith("partly shared") and not searches

@@ -19,6 +19,7 @@ _FEWEST_ROWS = 60  # of a node. With fewer, the ordinary edges can hardly be fou
 _ROUTINE_WORK, _MOST_WORK = 3e9, 1e12  # multiplications: for a screen with no reason to hope, and for any
 # The usual bound on a variance inflation factor is 5 to 10. Among fewer such nodes, little can be confused.
 _ALIKE_INFLATION, _FEWEST_ALIKE = 7.0, 5
+_APART = 0.5  # standard deviations between the experiments' means, over which a curve's slope can change
 _RIDGE = 1e-9  # for nodes that are copies of one another
 _LITTLE_NOISE, _SOME_NODES = 0.02, 0.25  # if that share of the nodes has less, a model's own error matters
 
@@ -28,8 +29,11 @@ def choose_shapes(trial: Trial, early: Trial, search: Search, refilter: Callable
     if not (kinds := _kinds(trial, search)):
         return trial
     # Experiments that lie at different places on one curve seem to have different weights.
-    if "spread" not in search.given and early.structure.slab.spread and len(early.state.experiments) > 1:
-        early = early.with_slab(spread=0.0)
+    # Elsewhere, weights that really differ would leave residuals that call for a search in vain.
+    pooled = "spread" not in search.given and len(early.state.experiments) > 1
+    spread = 0.0 if pooled else early.structure.slab.spread
+    if spread != early.structure.slab.spread and _lie_apart(early):
+        early = early.with_slab(spread=spread)
     starts, bends = [(early, trial)], Kinds()
     if (bare := _without_stand_ins(early, search)) is not None:
         starts.append((bare, bare))
@@ -40,7 +44,7 @@ def choose_shapes(trial: Trial, early: Trial, search: Search, refilter: Callable
         ):
             continue
         bends |= {kind: lags for kind, lags in called.items() if kind.approximate}
-        shaped = grown(_shortest(start, screened.structure.slab.spread, search), called, search)
+        shaped = grown(_shortest(start, spread, search), called, search)
         if shapes_of(shaped):
             shaped = search.refine(grown(refilter(shaped), called, search))
         if shapes_of(shaped) and _is_better(shaped, trial):
@@ -70,6 +74,12 @@ def shapes_on_all_nodes(trial: Trial, search: Search) -> Trial:
         short = grown(_shortest(trial, trial.structure.slab.spread, search), called, search)
         trial = with_shapes(trial, shapes_of(short))
     return _marked(search.refine(grown(trial, called, search)), {})
+
+
+def _lie_apart(trial: Trial) -> bool:
+    recordings = trial.regression.design.recordings
+    within = np.mean([values.var(axis=0) for values in recordings.values], axis=0)
+    return bool((recordings.mean.var(axis=0) > _APART**2 * within).any())
 
 
 def _without_stand_ins(trial: Trial, search: Search) -> Trial | None:

@@ -13,6 +13,7 @@ from benchmarks.families import FAMILIES
 from benchmarks.families.indirect import sampled
 from benchmarks.ordinary import ROWS
 from benchmarks.reference import infer
+from tests.systems import edges_of
 
 CHAIN = {("a", "b"), ("b", "c"), ("c", "d")}
 STEP = np.diag([0.5, 0.6, 0.4, 0.5, 0.3, 0.5]) + np.diag([0.7, -0.7, 0.6, 0, 0], -1)
@@ -284,9 +285,7 @@ def test_the_first_explanation_to_be_found_does_not_decide_the_rest(row, seed, c
     data, truth, _ = ROWS[row].draw(seed)
     network = infer(data)
     assert network.chosen["whole network"].endswith(causes)
-    assert found(network) == {
-        (data.nodes[source], data.nodes[target]) for target, source in np.argwhere(truth)
-    }
+    assert found(network) == edges_of(truth)
 
 
 def test_where_most_pairs_are_linked_no_direction_is_sure():

@@ -124,17 +124,14 @@ def test_shifts_are_found_at_their_times_and_sizes():
 @pytest.mark.parametrize(("row", "seed"), [("continuous + shifts", 703), ("sensor noise + log-normal", 801)])
 def test_one_trouble_does_not_hide_another(row, seed):
     data, truth, _ = ROWS[row].draw(seed)
-    names = np.array(data.nodes)
-    assert found(infer(data)) == set(zip(*names[np.argwhere(truth).T[::-1]], strict=True))
+    assert found(infer(data)) == edges_of(truth)
 
 
 @pytest.mark.parametrize("trouble", ["cycle", "response"])
 def test_a_course_in_shares_is_not_taken_for_their_total(trouble):
     data, truth, _ = ordinary(902, TROUBLES[trouble], TROUBLES["shares"])
-    edges, names = infer(data).edges.query("score > 0.95"), np.array(data.nodes)
-    assert set(zip(edges.source, edges.target, strict=True)) == set(
-        zip(*names[np.argwhere(truth).T[::-1]], strict=True)
-    )
+    edges = infer(data).edges.query("score > 0.95")
+    assert set(zip(edges.source, edges.target, strict=True)) == edges_of(truth)
 
 
 def test_a_step_through_the_dynamics_is_no_shift_of_level():

@@ -1,8 +1,6 @@
 """Values for blank cells, so that a series has a spectrum."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from dsfnet.support.arrays import Bools, Floats
 
@@ -24,6 +22,9 @@ def likeliest(values: Floats, blank: Bools, taps: Floats, deviation: Floats) -> 
     The sum over k of taps[k] @ y(t - k) is taken as independent noises of this `deviation`. A straight line
     can be off by many times that noise, where signals are well predicted.
     """
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
     samples, lags = len(values), len(taps) - 1
     shifts = (sparse.eye(samples - lags, samples, lags - k) for k in range(lags + 1))
     first, *later = (

@@ -1,8 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 import dsfnet
+from dsfnet.inference.residuals import residual_sums
+from dsfnet.inference.settings import Settings
+from dsfnet.inference.stages import assemble, learn, solve
 from tests.systems import chain, codes, infer, simulate
 
 
@@ -49,3 +53,15 @@ def test_an_experiment_that_is_too_short_is_named():
 def test_the_api_issues_notices_as_warnings():
     with pytest.warns(dsfnet.DsfnetWarning, match=r"\[little-data\]"):
         dsfnet.infer(np.random.default_rng(4).normal(size=(12, 4)), "gsmc")
+
+
+@pytest.mark.parametrize("factor", ["a", "b"])
+def test_residuals_leave_out_the_rows_where_either_factor_of_a_product_was_filled(factor):
+    x = np.random.default_rng(5).normal(size=(600, 3))
+    x[1:, 2] += x[:-1, 0] * x[:-1, 1]
+    frame = pd.DataFrame(x, columns=["a", "b", "both"])
+    frame.loc[50:500:50, factor] = np.nan
+    data, settings = dsfnet.read(frame), Settings.parse()
+    regression = assemble(data, learn(data, settings, 0))
+    rows = residual_sums(regression, solve(regression, settings, range(3), 0)).rows
+    assert rows[2] == regression.moments.count[2].sum() - 10

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsfnet.errors import Notice, SolverError
 from dsfnet.inference.armax import solve_armax
+from dsfnet.inference.filled_rows import filled_rows
 from dsfnet.inference.fits import Fits
 from dsfnet.inference.readout import node_fits
 from dsfnet.inference.settings import Settings
@@ -87,13 +88,7 @@ def _rows_with_measured_sources(
     for group in sources[np.argsort(-solution.evidence[sources], kind="stable")]:
         narrowed = [keep.copy() for keep in kept]
         for keep, experiment in zip(narrowed, data.experiments, strict=True):
-            factors = [
-                s for s in (channels.cause[channel[group]], channels.partner[channel[group]]) if s >= 0
-            ]
-            blank = np.isnan(experiment.values[:, factors].sum(axis=1))
-            delay = channels.delay[channel[group]]
-            for lag in range(delay + 1, 0 if blank.all() else delay + groups.size[group] + 1):
-                keep[lag:] &= ~blank[:-lag]
+            keep &= ~filled_rows(experiment.values, channels, channel[group], groups.size[group])
         if (left := sum(keep.sum() for keep in narrowed)) >= max(before / 2, 100):
             kept, remaining = narrowed, left
     return kept if remaining < before else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.inference.armax import whiten
+from dsfnet.inference.filled_rows import filled_rows
 from dsfnet.inference.fits import OWN_NOISE, Fits
 from dsfnet.regression.assembly import Regression
 from dsfnet.runtime.parallel import parallel_map
@@ -69,11 +70,9 @@ def _of_experiment(regression: Regression, fits: Fits, index: int) -> Floats:
 
 def _with_filled_sources(regression: Regression, fits: Fits, index: int) -> Bools:
     """(samples, nodes). The error of a filled value reaches all its targets, like a hidden driver."""
-    channels, recordings = regression.design.channels, regression.design.recordings
-    blank = np.isnan(recordings.data.experiments[index].values) & recordings.present[index]
-    filled = np.zeros((len(blank), regression.design.nodes), dtype=bool)
+    channels, values = regression.design.channels, regression.design.recordings.data.experiments[index].values
+    filled = np.zeros((len(values), regression.design.nodes), dtype=bool)
     for target, channel, size in zip(fits.term_target, fits.term_channel, fits.term_size, strict=True):
         if channel != OWN_NOISE and channels.is_edge[channel]:
-            for lag in channels.delay[channel] + np.arange(1, size + 1):
-                filled[lag:, target] |= blank[:-lag, channels.cause[channel]]
+            filled[:, target] |= filled_rows(values, channels, channel, size)
     return filled

@@ -68,6 +68,15 @@ def test_a_model_that_fits_badly_says_so_first():
     text = ending(replace(network, notices=notices), notices, "out", True, False)
     assert text.lstrip().startswith("warning: [ranking-only] Only a ranking.") and "above 0.9" not in text
     assert "score 1" in text and "probability" not in text
+    empty = replace(infer(np.random.default_rng(2).normal(size=(20, 4))), notices=notices)
+    text = ending(empty, notices, "out", True, False)
+    assert "the best candidate has a score of" in text and "probability" not in text
+
+
+def test_the_counts_of_samples_agree(run):
+    pd.DataFrame(np.random.default_rng(2).normal(size=(20, 4)), columns=NAMES).to_csv("few.csv", index=False)
+    err = " ".join(run("infer", "few.csv", "--out", "out", "--no-report", "--order", "2")[2].split())
+    assert "Samples: 20 " in err and "Only 18 of the 20 samples can be fitted" in err
 
 
 def test_flags_are_the_keywords(run):

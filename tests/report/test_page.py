@@ -86,6 +86,16 @@ def test_the_slider_and_the_table(show):
     assert page.locator("#chosen dd").all_text_contents() == ["2"]
 
 
+def test_scores_that_only_rank_are_nowhere_called_probabilities(show):
+    network = handmade(6, step=True)
+    page = show(replace(network, notices=(Notice("ranking-only", "Only a ranking."),)))
+    page.locator("#threshold").fill("80")
+    assert page.locator("#graph .edge").count() == (network.edges.score >= 0.8).sum()
+    page.evaluate("pickEdge({ ...edges[0], headless: 1, linked: 0.9 })")
+    assert page.locator("#edges th").nth(3).text_content() == "Score"
+    assert "probab" not in page.locator("body").inner_text().lower()
+
+
 def test_the_picture_zooms_pans_and_picks_an_edge(show):
     page = show(handmade())
     edge = page.locator("#graph .edge").first

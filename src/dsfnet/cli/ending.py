@@ -39,10 +39,7 @@ def ending(network: Network, notices: Sequence[Notice], out: str, report: bool, 
     paragraphs = [
         warnings,
         model,
-        [
-            wrapped(verdict.headline),
-            *_edge_lines(network, network.gives_probabilities and not verdict.caution),
-        ],
+        [wrapped(verdict.headline), *_edge_lines(network, verdict.are_probabilities)],
         [wrapped(f"{question} {answer}") for question, answer in verdict.answers.items()],
         [files],
     ]

@@ -50,10 +50,12 @@ def _little_data(regression: Regression) -> Iterator[Notice]:
     count, data = regression.moments.count, regression.data
     rows = int(np.median(count.sum(axis=1)))
     if rows < 20 * np.log(len(data.signals)) + 5 * regression.structure.order[1]:
+        samples = sum(len(experiment.values) for experiment in data.experiments)
         yield Notice(
             "little-data",
-            f"Only {rows} usable samples for {len(data.signals)} signals: at best the strongest edges can be "
-            "found, and a missing edge says nothing.",
+            f"Only {rows} of the {samples:,} samples can be fitted, since each needs a measured past. "
+            f"That is little for {len(data.signals)} signals: at best the strongest edges can be found, and "
+            "a missing edge says nothing.",
         )
     if unused := [e.name for e, used in zip(data.experiments, count.sum(axis=0), strict=True) if not used]:
         memory = regression.structure.memory

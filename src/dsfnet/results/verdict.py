@@ -20,6 +20,7 @@ _TECHNICAL = ("basis", "order", "edges", "units", "weights", "offsets", "nodes t
 @dataclass(frozen=True)
 class Verdict:
     caution: Notice | None  # said before all else
+    are_probabilities: bool  # whether the scores may be called so
     headline: str
     answers: dict[str, str]  # by the question
     model: str
@@ -28,23 +29,32 @@ class Verdict:
     def of(cls, network: Network) -> "Verdict":
         edges = network._edge_table
         caution = next((notice for notice in network.notices if notice.code == "ranking-only"), None)
+        are_probabilities = bool(network.gives_probabilities) and caution is None
         answers = {
             "What moves together?": _groups(network),
             "What changed?": _changes(network),
             "Is the model any good?": _quality(network),
             "What to measure next?": _next(network),
         }
-        trusted = caution is None and not _typical_improvement(network) <= 0
-        headline = _found(network, edges, trusted) if edges["selected"].any() else _nothing(network, edges)
-        return cls(caution, headline, {key: text for key, text in answers.items() if text}, _model(network))
+        headline = (_found if edges["selected"].any() else _nothing)(network, edges, are_probabilities)
+        answered = {question: text for question, text in answers.items() if text}
+        return cls(caution, are_probabilities, headline, answered, _model(network))
+
+    @property
+    def score_word(self) -> str:
+        return _score_word(self.are_probabilities)
 
 
-def _found(network: Network, edges: Table, trusted: bool) -> str:
+def _score_word(are_probabilities: bool) -> str:
+    return "probability" if are_probabilities else "score"
+
+
+def _found(network: Network, edges: Table, are_probabilities: bool) -> str:
     selected, score = edges["selected"] == 1, edges["score"]
     found = f"Found {counted(int(selected.sum()), 'edge')} among {counted(len(score), 'candidate')}"
     if not network.gives_probabilities:
         return f"{found}. {network.method} ranks them, and does not say how sure they are."
-    if not trusted:
+    if not are_probabilities or _typical_improvement(network) <= 0:
         return f"{found}."
     sure, false = int((score[selected] >= IN_DOUBT[1]).sum()), float((1 - score[selected]).sum())
     open_ = int((score[~selected] > IN_DOUBT[0]).sum())
@@ -58,22 +68,23 @@ def _found(network: Network, edges: Table, trusted: bool) -> str:
     return " ".join(sentences)
 
 
-def _nothing(network: Network, edges: Table) -> str:
+def _nothing(network: Network, edges: Table, are_probabilities: bool) -> str:
     if np.isnan(edges["evidence"]).all():
         return "No edge was selected, since none could be tested."
     why = f"{network.method} kept none"
     if network.gives_probabilities:
         rate = network.settings.get("fdr")
         needed = f"too low for a false discovery rate of {rate:g}" if rate else "and selection needs 0.5"
-        why = f"the best candidate has a probability of {edges['score'][0]:.2g}, {needed}"
+        why = (
+            f"the best candidate has a {_score_word(are_probabilities)} of {edges['score'][0]:.2g}, {needed}"
+        )
     text, reason = f"No edge was selected: {why}.", network._explanation_table["reason"].index
     if network.data is None or not len(reason):
         return text
     untold = int((reason == REASONS.index("cannot tell")).sum())
-    samples = counted(sum(len(experiment.values) for experiment in network.data.experiments), "sample")
     pairs = f"the {'best ' if len(reason) < len(edges['score']) else ''}{counted(len(reason), 'candidate')}"
     if 2 * untold > len(reason):
-        text += f" For {untold:,} of {pairs}, {samples} are too few to tell."
+        text += f" For {untold:,} of {pairs}, the samples are too few to tell."
         return f"{text} So this does not show that there are no edges, and their ranking may be chance."
     against = int((reason == REASONS.index("against")).sum())
     return f"{text} The data speaks against {against:,} of {pairs}: their past says little about the target."

@@ -34,12 +34,12 @@ def page(
     )
     environment.filters.update(readable=_readable, percent=_percent)
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
-    stimulus = network._stimulus_table()
+    stimulus, verdict = network._stimulus_table(), Verdict.of(network)
     return environment.get_template("report.html.jinja").render(
         network=network,
         title=title or _title(network),
-        verdict=Verdict.of(network),
-        data=payload(network, edges, picture, adjacency),
+        verdict=verdict,
+        data=payload(network, edges, picture, adjacency, verdict.score_word),
         scores=None if adjacency is None else score_matrix(network, adjacency),
         stimulus=_stimulus_rows(stimulus),
         stimulus_found=int(stimulus["selected"].sum()),

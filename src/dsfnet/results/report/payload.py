@@ -31,7 +31,9 @@ _MOST_SUGGESTIONS = 10
 _BLANK = 2**16 - 1  # in a series, which is stored in 16 bits
 
 
-def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools | None) -> dict[str, Any]:
+def payload(
+    network: Network, edges: Table, picture: Picture, adjacency: Bools | None, score_word: str
+) -> dict[str, Any]:
     sources, targets = edges["source"].index, edges["target"].index
     # 1 for a true edge, 0 for a non-edge, -1 where the truth does not say.
     is_true = np.full(len(sources), -1)
@@ -50,7 +52,8 @@ def payload(network: Network, edges: Table, picture: Picture, adjacency: Bools |
         "experiments": network.experiments,
         "periods": network._model.period.tolist(),
         "timeUnit": network.data.time_unit if network.data else "",
-        "probabilities": bool(network.gives_probabilities),
+        "scoreWord": score_word,
+        "fixedScale": bool(network.gives_probabilities),  # from 0 to 1, even where the scores only rank
         "spreadStated": "spread" in network.settings,
         "linear": network._model.is_linear,
         "points": _packed(picture.of_all(picture.points, np.nan), "f4"),

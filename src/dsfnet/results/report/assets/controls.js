@@ -2,14 +2,14 @@
 
 function setUpThreshold() {
   const slider = byId("threshold");
-  // Scores other than probabilities have no fixed scale, so the slider then moves through the ranking.
+  // Where scores have no fixed scale, the slider moves through the ranking.
   const ranks = Math.max(2, Math.min(edges.length, MOST_DRAWN));
-  const thresholdAt = (position) => data.probabilities
+  const thresholdAt = (position) => data.fixedScale
     ? position / 100
     : edges[Math.min(edges.length, Math.round(ranks ** (1 - position / 100))) - 1].score;
 
   function selectionPosition() {
-    if (!data.probabilities) return 100 * (1 - Math.log(Math.max(1, data.selectedCount)) / Math.log(ranks));
+    if (!data.fixedScale) return 100 * (1 - Math.log(Math.max(1, data.selectedCount)) / Math.log(ranks));
     const above = edges.reduce((least, edge) => (edge.selected ? Math.min(least, edge.score) : least), 1);
     const below = edges.find((edge) => !edge.selected)?.score ?? 0;
     return 100 * Math.min(above, Math.max(below, 0.5));
@@ -22,13 +22,13 @@ function setUpThreshold() {
     const shown = bySelection ? data.selectedCount : edges.filter(isShown).length;
     const lastInOrder = edges.findLast((edge, row) => edge.rank === row + 1);
     const more = !bySelection && edges.length < data.candidates && isShown(lastInOrder) ? " or more" : "";
-    const rule = bySelection ? "as selected" : `with at least this ${scoreWord.toLowerCase()}`;
+    const rule = bySelection ? "as selected" : `with at least this ${data.scoreWord}`;
     const cut = shown > MOST_DRAWN ? ` (the best ${count(MOST_DRAWN)} are drawn)` : "";
     byId("shown").textContent = `${count(shown)}${more} ${shown === 1 ? "edge" : "edges"} ${rule}${cut}`;
     byId("reset").disabled = bySelection;
     if (bySelection) slider.value = selectionPosition();
     const level = state.threshold ?? (edges.length ? thresholdAt(slider.valueAsNumber) : NaN);
-    byId("level").textContent = data.probabilities ? level.toFixed(2) : number(level);
+    byId("level").textContent = data.fixedScale ? level.toFixed(2) : number(level);
   });
   slider.disabled = !edges.length;
 }

@@ -5,9 +5,9 @@ const nodeLink = (node) => link(names[node], () => pickNode(node));
 
 function edgeDetail(edge) {
   const [source, target] = [names[edge.source], names[edge.target]];
-  const standing = `${scoreWord} ${scoreText(edge.score)}, rank ${count(edge.rank)} of ${count(data.candidates)}, ${edge.selected ? "selected" : "not selected"}.`;
+  const standing = `${scoreTitle} ${scoreText(edge.score)}, rank ${count(edge.rank)} of ${count(data.candidates)}, ${edge.selected ? "selected" : "not selected"}.`;
   const parts = [html("h2", {}, nodeLink(edge.source), " → ", nodeLink(edge.target)), html("p", {}, standing)];
-  if (edge.headless) parts.push(html("p", {}, `The two are linked within one sample with probability ${scoreText(edge.linked)}, but the data cannot tell which drives which.`));
+  if (edge.headless) parts.push(html("p", {}, `The two are linked within one sample with ${data.scoreWord} ${scoreText(edge.linked)}, but the data cannot tell which drives which.`));
   if (edge.truth >= 0) parts.push(html("p", {}, `The known network ${edge.truth ? "has" : "does not have"} this edge.`));
   const row = responseRow.get(pairKey(edge.source, edge.target));
   if (!edge.selected) {

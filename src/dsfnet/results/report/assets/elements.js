@@ -29,4 +29,4 @@ function number(value, digits = 3) {
   return (size && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : String(rounded)).replace(/^-/, "−");
 }
 
-const scoreText = (score) => (data.probabilities ? score.toFixed(3) : number(score));
+const scoreText = (score) => (data.fixedScale ? score.toFixed(3) : number(score));

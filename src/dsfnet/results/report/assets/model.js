@@ -12,7 +12,7 @@ function unpack(_, value) {
 
 const data = JSON.parse(document.getElementById("data").textContent, unpack);
 const names = data.signals;
-const scoreWord = data.probabilities ? "Probability" : "Score";
+const scoreTitle = data.scoreWord[0].toUpperCase() + data.scoreWord.slice(1);
 const timeLabel = data.timeUnit ? `Time (${data.timeUnit})` : "Time";
 
 const pairKey = (source, target) => target * names.length + source;

@@ -13,7 +13,7 @@ function setUpTable() {
     { title: "Rank", text: (e) => count(e.rank), key: (e) => e.rank, direction: 1 },
     { title: "Source", text: (e) => names[e.source], key: (e) => alphabetical[e.source], direction: 1 },
     { title: "Target", text: (e) => names[e.target], key: (e) => alphabetical[e.target], direction: 1 },
-    { title: scoreWord, text: (e) => scoreText(e.score), key: (e) => e.score },
+    { title: scoreTitle, text: (e) => scoreText(e.score), key: (e) => e.score },
     { title: "Selected", text: (e) => yesNo(e.selected), key: (e) => e.selected },
     { title: "Evidence", hint: "Ranks edges of equal score", text: (e) => number(e.evidence), key: (e) => e.evidence },
     { title: "Effect", text: (e) => effectWord(e.sign), key: (e) => e.sign },

@@ -212,3 +212,19 @@ def test_genes_with_next_to_no_counts(tmp_path):
     network = infer(Dataset(tuple(f"g{k}" for k in range(500)), (), experiments), screen=True)
     dsfnet.write_results(network, tmp_path, report=False)
     assert network.groups.moves.mean() < 0.2 and not network.edges.selected.any()
+
+
+def test_a_still_gene_is_fitted_by_its_level_unless_an_edge_into_it_is_required():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(5, 1, 300)), (3, 12, 300))
+    experiments = tuple(Experiment(name, values) for name, values in zip("abc", counts, strict=True))
+    data = Dataset(tuple(f"g{k}" for k in range(300)), (), experiments)
+    settings = Settings.parse(screen=True, scale="linear", order=1, require=[("g0", "g1")])
+    regression = stages.assemble(data, stages.learn(data, settings, 0))
+    still = np.flatnonzero(regression.structure.shortlists.still)
+    fits = stages.solve(regression, settings, still, 0)
+    assert len(still) > 250 and set(fits.term_target) == {1} and 0 in fits.term_channel
+    plain = still != 1
+    targets, origin = counts[:, 1:, still[plain]], regression.design.origin[:, still[plain]]
+    assert fits.intercept[plain].T + origin == pytest.approx(targets.mean(axis=1))
+    assert fits.noise_variance[plain] == pytest.approx(targets.var(axis=1, ddof=1).T)

@@ -142,8 +142,7 @@ def _screen(
     pool: Pool, groups: int, moving: Ints, sources: Ints, own_course: Ints
 ) -> tuple[Screen, Targets, Floats | None]:
     """Each moving node is a target, given its own past and that of its group."""
-    others = np.setdiff1d(np.append(sources, pool.signals + np.arange(groups)), moving)
-    members = np.append(moving, others[pool.arranged(others)])
+    members = pool.after(moving, np.append(sources, pool.signals + np.arange(groups)))
     design = Design(*pool.of(members, len(moving)))
     regressors, targets = standardised_rows(design)
     place = np.zeros(pool.signals + groups, dtype=np.int64)

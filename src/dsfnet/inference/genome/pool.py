@@ -66,12 +66,13 @@ class Pool:
     def are_inputs(self, members: Ints) -> Bools:
         return (self.nodes <= members) & (members < self.signals)
 
-    def arranged(self, members: Ints) -> Ints:
-        """The order in which they can form a data set: the inputs last."""
-        return np.argsort(self.are_inputs(members), kind="stable")
+    def after(self, targets: Ints, sources: Ints) -> Ints:
+        """The members of a data set: the targets, then each other source once, with the inputs last."""
+        others = np.setdiff1d(sources, targets)
+        return np.append(targets, others[np.argsort(self.are_inputs(others), kind="stable")])
 
     def of(self, members: Ints, targets: int, **changes: Any) -> tuple[Recordings, Structure]:
-        """`members` are `arranged`. The first few of them are the targets, and no source has a prior yet."""
+        """`members` are as `after` gives them, with so many `targets`. No source has a prior yet."""
         listed = members.tolist()
         names, place = [self._names[k] for k in listed], {signal: k for k, signal in enumerate(listed)}
         nodes = np.count_nonzero(~self.are_inputs(members))

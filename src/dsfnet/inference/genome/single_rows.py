@@ -9,27 +9,31 @@ _ROWS = 2  # that are left out; more outliers seldom coincide
 _USUAL_LOSS = 3.0  # of the log odds, when a true edge's best row of a few dozen is left out
 
 
-def largest_log_factors(regression: Regression, sources: Ints, noise_variance: Floats) -> Floats:
-    """For each of these sources of node 0, what the other rows bear out. Infinite if no rows stand out."""
-    channels, blocks = regression.design.channels, regression.rows
-    usable = np.concatenate([block.usable[:, 0] for block in blocks])
+def largest_log_factors(regression: Regression, node: int, sources: Ints, noise_variance: Floats) -> Floats:
+    """For each of these sources of the node, what the other rows bear out. Infinite if no rows stand out."""
+    channels, blocks, power = regression.design.channels, regression.rows, regression.structure.slab.power
+    columns = [
+        channels.start[signal] + k for signal in (node, *sources) for k in range(channels.width[signal])
+    ]
+    owner = np.repeat([node, *sources, node], [*channels.width[[node, *sources]], 1])  # the constant stays
+    usable = np.concatenate([block.usable[:, node] for block in blocks])
     variance = noise_variance.repeat([len(block.usable) for block in blocks])[usable]
     deviation = np.sqrt(variance / max(variance.max(), 1e-300) + 1e-12)
-    target = np.concatenate([block.targets[:, 0] for block in blocks])[usable] / deviation
-    regressors = np.concatenate([block.regressors for block in blocks])[usable] / deviation[:, None]
-    owner = np.append(np.repeat(np.arange(len(channels.width)), channels.width), 0)  # the constant stays
+    target = np.concatenate([block.targets[:, node] for block in blocks])[usable] / deviation
+    regressors = np.concatenate([block.regressors.take([*columns, -1], axis=1) for block in blocks])
+    regressors = regressors[usable] / deviation[:, None]
 
-    def squares(kept: Ints, rows: Ints) -> Floats:
-        columns = regressors[np.ix_(rows, np.flatnonzero(np.isin(owner, [0, *kept])))]
-        return (target[rows] - columns @ np.linalg.lstsq(columns, target[rows], rcond=None)[0]) ** 2 + 1e-300
+    def squares(regressors: Floats, target: Floats) -> Floats:
+        return (target - regressors @ np.linalg.lstsq(regressors, target, rcond=None)[0]) ** 2 + 1e-300
 
-    def gain(others: Ints, rows: Ints) -> float:
-        return len(rows) / 2 * float(np.log(squares(others, rows).sum() / squares(sources, rows).sum()))
+    def gain(without: Floats, held: Floats) -> float:
+        return power * len(held) / 2 * float(np.log(without.sum() / held.sum()))
 
-    rows, largest, power = np.arange(len(target)), [], regression.structure.slab.power
+    held, largest = squares(regressors, target), []
     for source in sources:
-        others = sources[sources != source]
-        best = np.argsort(squares(others, rows) - squares(sources, rows))[-_ROWS:]
-        rest = power * gain(others, np.delete(rows, best))
-        largest.append(rest if power * gain(others, rows) > rest + _ROWS * _USUAL_LOSS else np.inf)
+        others = regressors[:, owner != source]
+        without = squares(others, target)
+        rows = np.argsort(without - held)[:-_ROWS]
+        rest = gain(squares(others[rows], target[rows]), squares(regressors[rows], target[rows]))
+        largest.append(rest if gain(without, held) > rest + _ROWS * _USUAL_LOSS else np.inf)
     return np.array(largest)

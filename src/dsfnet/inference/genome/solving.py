@@ -1,6 +1,7 @@
-"""One node's ordinary regression on its short list, with the result numbered as in the whole network.
+"""Each node's ordinary regression on its short list, with the result numbered as in the whole network.
 
-The causes of these fits are the places on the node's list, and then the switches.
+Posing a regression costs more than solving it, so the nodes of a batch share one, on all their sources.
+The causes of the fits are the places on a node's list, and then the switches.
 """
 
 from collections.abc import Iterable
@@ -9,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from dsfnet.dataset import Dataset
-from dsfnet.inference.fits import OWN_NOISE, Fits, join
+from dsfnet.inference.fits import OWN_NOISE, Fits, join, subset
+from dsfnet.inference.genome.discounts import discounted
 from dsfnet.inference.genome.pool import Pool
-from dsfnet.inference.genome.single_rows import largest_log_factors
+from dsfnet.inference.genome.still import still_fits
 from dsfnet.inference.nodes import solve_node
 from dsfnet.inference.settings import Settings
 from dsfnet.regression.assembly import Regression, build
@@ -23,7 +25,8 @@ from dsfnet.regression.structure import Structure
 from dsfnet.runtime.parallel import parallel_map
 from dsfnet.support.arrays import Bools, Floats, Ints
 
-_NODES_AT_ONCE = 64  # joined early, since thousands of small arrays take more memory than their numbers
+_BATCH = 24  # nodes, with one lag in one short experiment. Their cross-products grow with its square
+_LONG = 200  # samples, from which forming the cross-products costs more than holding them
 
 
 def assemble(data: Dataset, structure: Structure) -> Regression:
@@ -43,106 +46,89 @@ def solve(
     selected: Bools | None = None,
 ) -> Fits:
     """`selected`, (all nodes, places), fixes the edges, so that only their weights are fitted."""
-    pool, wanted = (
-        Pool(regression.design.recordings, regression.structure, lists.courses),
-        list(map(int, nodes)),
-    )
+    design, wanted = regression.design, np.fromiter(nodes, np.int64)
+    pool = Pool(design.recordings, regression.structure, lists.courses)
+    # An edge or a stimulus that the user stated is weighed even for a still node.
+    searched = ~lists.still | (lists.source[:, 1:] >= 0).any(axis=1) | design.channels.is_switch.any()
+    # Batches do not depend on which nodes are wanted, so that every division into jobs rounds alike.
+    among, size = np.flatnonzero(searched), _batch_size(design)
+    is_wanted = np.isin(among, wanted)
 
-    def work(first: int) -> Fits:
-        return join(
-            [
-                _node(pool, lists, settings, node, seed, None if selected is None else selected[node])
-                for node in wanted[first : first + _NODES_AT_ONCE]
-            ]
-        )
+    def work(number: int) -> Fits:
+        span = slice(number * size, (number + 1) * size)
+        return _batch(pool, lists, settings, among[span], np.flatnonzero(is_wanted[span]), seed, selected)
 
-    return join(parallel_map(work, range(0, len(wanted), _NODES_AT_ONCE), progress="Solving nodes"))
+    parts = parallel_map(work, np.unique(np.flatnonzero(is_wanted) // size), progress="Solving nodes")
+    return subset(join([still_fits(design, lists, wanted[~searched[wanted]]), *parts]), wanted)
 
 
-def _node(
-    pool: Pool, lists: Shortlists, settings: Settings, node: int, seed: int, fixed: Bools | None
+def _batch_size(design: Design) -> int:
+    effort = design.experiments + sum(map(len, design.recordings.values)) / _LONG
+    return max(int(_BATCH / np.sqrt(effort) / len(design.structure.poles)), 1)
+
+
+def _batch(
+    pool: Pool,
+    lists: Shortlists,
+    settings: Settings,
+    nodes: Ints,
+    wanted: Ints,
+    seed: int,
+    fixed: Bools | None,
 ) -> Fits:
-    places = np.flatnonzero(lists.source[node] >= 0)
-    places = places[pool.arranged(lists.source[node, places])]
-    members, count = lists.source[node, places], len(places)
+    """The fits of `nodes[wanted]`."""
+    source = lists.source[nodes]
+    members = pool.after(nodes, source[source >= 0])
+    order = np.argsort(members)
+    listed = np.where(source >= 0, order[np.searchsorted(members, source, sorter=order)], -1)
 
-    def priors(values: Floats | Bools) -> tuple[tuple[int, int, float], ...]:
-        return tuple((source, 0, float(value)) for source, value in enumerate(values.tolist()) if source)
+    def priors(values: Floats | Bools, targets: Ints) -> tuple[tuple[int, int, float], ...]:
+        """`values` is (targets, places). The first place is the own past, which has its own prior."""
+        row, place = np.nonzero((listed[targets, 1:] >= 0) & (values[:, 1:] > 0))
+        edges = listed[targets[row], place + 1], targets[row], 1.0 * values[row, place + 1]
+        return tuple(zip(*(each.tolist() for each in edges), strict=True))
 
-    first = lists.prior[node, places] if fixed is None else fixed[places]
-    regression = build(*pool.of(members, 1, edge_priors=priors(first)))
-    fits = solve_node(regression, settings, 0, seed)
-    if fixed is None:
-        score, evidence = fits.score.copy(), fits.evidence.copy()
-        _doubt_hubs(score[0, :count], evidence[0, :count], lists, node, places)
-        if len(likely := np.flatnonzero((score[0, :count] > 0.5) & (first < 1))):
-            most = largest_log_factors(regression, likely, fits.noise_variance[0])
-            most += np.log(first[likely] / (1 - first[likely]))
-            evidence[0, likely] = np.minimum(evidence[0, likely], most)
-            score[0, likely] = np.minimum(score[0, likely], (1 + np.tanh(most / 2)) / 2)
-        _share_courses(score[0, :count], lists, members, places, pool)
-        doubted = np.flatnonzero((members < pool.nodes) & (first < 1))
-        score[0, doubted] *= lists.distinct[members[doubted]]
-        score[0, doubted] = _unconfirmed(score[0, doubted], regression.structure.slab.power)
-        score[0, :count] *= np.where(first < 1, lists.credit[members], 1.0)
-        # The model has no courses, since a prediction could not supply them.
-        kept = (score[0, :count] > 0.5) & (members < pool.signals)
-        if (kept != fits.selected[0, :count]).any():
-            again = regression.with_priors(replace(regression.structure, edge_priors=priors(kept)))
-            fits = replace(solve_node(again, settings, 0, seed), notices=fits.notices)
-        fits = replace(fits, score=score, evidence=evidence)
-    return _in_whole_network(fits, pool, members, places, lists.source.shape[1])
+    def fitted(regression: Regression, targets: Ints) -> Fits:
+        fits = join([solve_node(regression, settings, target, seed) for target in targets.tolist()])
+        return _in_whole_network(fits, pool, members, listed[targets])
 
-
-def _unconfirmed(score: Floats, power: float) -> Floats:
-    """In a record of few time constants, a path of two edges passes for one, however strong the evidence.
-
-    The likelihood's power is then well below 1, and only that share of any certainty is kept.
-    """
-    return np.minimum(score, 0.5 + min(power, 1.0) * (score - 0.5))
+    first = (lists.prior if fixed is None else fixed)[nodes[wanted]]
+    regression = build(*pool.of(members, len(nodes), edge_priors=priors(first, wanted)))
+    fits = fitted(regression, wanted)
+    if fixed is not None:
+        return fits
+    score, evidence = discounted(fits, regression, listed[wanted], lists, pool)
+    # The model has no courses, since a prediction could not supply them.
+    kept = (score[:, : source.shape[1]] > 0.5) & (source[wanted] < pool.signals)
+    changed = (kept != fits.selected[:, : source.shape[1]]).any(axis=1)
+    if changed.any():
+        edges = priors(kept[changed], wanted[changed])
+        again = fitted(
+            regression.with_priors(replace(regression.structure, edge_priors=edges)), wanted[changed]
+        )
+        merged = subset(join([subset(fits, fits.nodes[~changed]), again]), fits.nodes)
+        fits = replace(merged, notices=fits.notices)
+    return replace(fits, score=score, evidence=evidence)
 
 
-def _doubt_hubs(score: Floats, evidence: Floats, lists: Shortlists, node: int, places: Ints) -> None:
-    """Average, in place, over whether each source is the hub that its prior took it for."""
-    prior, plain = lists.prior[node, places], lists.plain_prior[node, places]
-    raised = np.flatnonzero((prior > plain) & (score > 0))
-    prior, plain, as_hub = prior[raised], plain[raised], score[raised].clip(max=1 - 1e-15)
-    ratio, trust = plain / (1 - plain) * (1 - prior) / prior, lists.trust[lists.source[node, places[raised]]]
-    score[raised] = trust * as_hub + (1 - trust) * ratio * as_hub / (ratio * as_hub + 1 - as_hub)
-    evidence[raised] += np.log(trust + (1 - trust) * ratio)
-
-
-def _share_courses(score: Floats, lists: Shortlists, members: Ints, places: Ints, pool: Pool) -> None:
-    """A course may stand for any one of its members, or for something unmeasured. Each gets its share."""
-    listed = np.flatnonzero((places > 1) & (members < pool.nodes))
-    for course in np.flatnonzero((places > 1) & (members >= pool.signals)):
-        group = members[course] - pool.signals
-        own = listed[lists.group[members[listed]] == group]
-        if len(own):
-            share = min(score[course], max(1 - score[own].sum(), 0)) / (
-                np.count_nonzero(lists.group == group) + 1
-            )
-            score[own] += share
-            score[course] -= share * len(own)
-
-
-def _in_whole_network(fits: Fits, pool: Pool, members: Ints, places: Ints, width: int) -> Fits:
+def _in_whole_network(fits: Fits, pool: Pool, members: Ints, listed: Ints) -> Fits:
+    """`listed` is (nodes, places): the lists of these fits' nodes, numbered among the `members`."""
     count, channel = len(members), fits.term_channel
 
-    def spread(values: np.ndarray, empty: float) -> np.ndarray:
-        listed = np.full((1, width), empty, dtype=values.dtype)
-        listed[0, places] = values[0, :count]
-        return np.hstack([listed, values[:, count:]])
+    def by_place(values: np.ndarray, empty: float) -> np.ndarray:
+        return np.hstack(
+            [np.where(listed >= 0, np.take_along_axis(values, listed, 1), empty), values[:, count:]]
+        )
 
     is_listed = (channel != OWN_NOISE) & (channel < count)
     whole = np.where(channel >= count, channel - count + pool.signals, channel)
     whole[is_listed] = members[channel[is_listed]]
     return replace(
         fits,
-        nodes=members[:1],
-        score=spread(fits.score, 0.0),
-        evidence=spread(fits.evidence, -np.inf),
-        selected=spread(fits.selected, False),
-        term_target=np.full(len(channel), members[0]),
+        nodes=members[fits.nodes],
+        score=by_place(fits.score, 0.0),
+        evidence=by_place(fits.evidence, -np.inf),
+        selected=by_place(fits.selected, False),
+        term_target=members[fits.term_target],
         term_channel=whole,
     )

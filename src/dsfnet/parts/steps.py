@@ -17,6 +17,7 @@ from dsfnet.support.arrays import Floats
 
 if TYPE_CHECKING:
     from dsfnet.learning.trial import Trial
+    from dsfnet.regression.structure import Structure
 
 _MOST_STEPS = 2  # enough to switch something on and off again
 _MOST_EXPERIMENTS = 40  # each adds columns to all the others, so the cost is cubic in their number
@@ -98,12 +99,10 @@ class Steps(Part):
             structure = replace(trial.structure, order=(own, other, driven or other))
             windows = [window for time in _change_times(trial) for window in ((start, time), (time, np.inf))]
             rivals = [structure.with_part(cls.of(trial.state, *found, w)) for w in windows if w not in found]
-            winner = trial.against(
-                parallel_map(trial.with_structure, rivals, trial.seconds_per_rival), margin
-            )
-            if winner is trial or (steps := find(winner.structure.parts, cls)) is None:
+            best = _best(trial, rivals, margin)
+            if best is None or (steps := find(best.parts, cls)) is None:
                 break
-            trial, found = winner, steps.windows
+            trial, found = trial.with_structure(best), steps.windows
         return trial
 
     @classmethod
@@ -132,6 +131,17 @@ class Steps(Part):
     def chosen(self, search: Search) -> dict[str, Any]:
         windows = [f"from {a:g} {f'to {b:g}' if b < np.inf else 'on'}" for a, b in self.windows]
         return {} if "stimulus" in search.given else {"stimulus found": " and ".join(windows)}
+
+
+def _best(trial: "Trial", rivals: list["Structure"], margin: float) -> "Structure | None":
+    """None if the trial wins. Rivals are not kept, since each takes memory as the experiments cubed."""
+
+    def evidence(structure: "Structure") -> float:
+        winner = trial.against([trial.with_structure(structure)], margin)
+        return -np.inf if winner is trial else winner.log_evidence
+
+    found = parallel_map(evidence, rivals, trial.seconds_per_rival)
+    return rivals[int(np.argmax(found))] if max(found, default=-np.inf) > -np.inf else None
 
 
 def _window(value: Any) -> tuple[float, ...]:

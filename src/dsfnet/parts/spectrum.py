@@ -25,6 +25,14 @@ def _folded(frequencies: Floats, period: float) -> Floats:
     return np.abs(frequencies - np.rint(frequencies * period) / period)
 
 
+def _waves(turns: Floats, samples: int) -> Floats:
+    """(samples, 2 * lines): each line's cosine and sine, for so many `turns` from one sample to the next."""
+    # A long stride times a short one takes far fewer sines.
+    stride = int(np.sqrt(samples)) + 1
+    long, short = (np.exp(2j * np.pi * np.outer(step * np.arange(stride), turns)) for step in (stride, 1))
+    return (long[:, None] * short).reshape(stride**2, len(turns))[:samples].view(np.float64)
+
+
 class Spectrum:
     """Frequencies are in turns per unit of time. A line's power is 1 on average where there is none."""
 
@@ -117,9 +125,13 @@ class Spectrum:
     def _ratios(self, frequencies: Floats, turns: int = 0) -> Floats:
         """(experiments, frequencies, signals), at so many more `turns` over each experiment."""
         ratios = np.zeros((len(self._series), len(frequencies), self._nodes + len(self.data.inputs)))
+        sampling = None
         for index, (series, period) in enumerate(zip(self._series, self._periods, strict=True)):
-            angle = 2 * np.pi * np.outer(period * frequencies + turns / len(series), np.arange(len(series)))
-            power = ((np.cos(angle) @ series) ** 2 + (np.sin(angle) @ series) ** 2) / len(series)
+            if sampling != (len(series), period):  # most experiments are sampled like the one before
+                sampling = len(series), period
+                waves = _waves(period * frequencies + turns / len(series), len(series))
+            squares = (waves.T @ series) ** 2
+            power = (squares[::2] + squares[1::2]) / len(series)
             ratios[index] = power / self._background(index, frequencies)
         return ratios
 

@@ -39,6 +39,7 @@ _COMMON_WEIGHTS = np.linspace(
 _EDGE_SIZE = 0.4  # the standard deviation of a weight on the log scale
 _EDGE_SHARE = 0.2  # of the pairs, while the common weight is sought
 _LARGEST_MEMORY = 0.9  # of the mean, which keeps its recursion stable
+_ECHO = 350  # samples, after which that memory is below rounding
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,9 @@ class Total(Part):
             )
             total = replace(total, onward=onward * _LARGEST_MEMORY / max(abs(onward.sum()), _LARGEST_MEMORY))
             parts = trial.structure.with_part(total).parts
-            trial = trial.changed(parts=carried_parts(parts, trial.regression.data))
+            if not all(isinstance(part, LogScale | Total) for part in parts):  # others were fitted without it
+                parts = carried_parts(parts, trial.regression.data)
+            trial = trial.changed(parts=parts)
         return trial
 
     def carried_to(self, state: Dataset, earlier: Sequence[Part]) -> Part:
@@ -133,14 +136,13 @@ class Total(Part):
         return self.of(state, scale.nodes, self.log_sum is not None)
 
     def removed(self, values: Floats, samples: Samples) -> Floats:
-        from scipy.signal import lfilter
-
         relative = values[:, self.nodes] - self.level
         present = ~np.isnan(relative) @ self.share
         known = present > 0.5  # a few values alone, as in a clamp, say nothing of the total
         mean = known * (np.nan_to_num(relative) @ self.share) / np.maximum(present, 0.5)
         pushed = np.nan_to_num(relative - mean[:, None]) @ self.onward
-        predicted = lfilter([0, 1], [1, -self.onward.sum()], pushed)
+        echo = np.append(0.0, self.onward.sum() ** np.arange(min(len(values), _ECHO)))
+        predicted = np.convolve(pushed, echo)[: len(values)]
         state = values.copy()
         state[:, self.nodes] -= (mean - known * predicted)[:, None]
         return state

@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsfnet.regression.design import Design
+from dsfnet.runtime.kernels import kernel
 from dsfnet.runtime.parallel import parallel_map
 from dsfnet.solvers.base import Slab
+from dsfnet.solvers.sampling.elementary import add_logs
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 PLACES = 24  # on a node's list
@@ -62,8 +64,7 @@ class Screen:
                 span = slice(first, first + size)
                 found, factor = self._block(Targets._make(a[span] for a in targets), priors(span), squares)
                 parts.append(found)
-                for row, share in zip(likelihood, grid, strict=True):
-                    row += np.log((share * factor + (1 - share)).prod(axis=0))
+                _add_log_likelihoods(likelihood, grid, factor)
             return _joined(parts), likelihood
 
         pieces = parallel_map(work, range(0, len(targets.values), size * _BLOCKS_PER_PIECE))
@@ -85,16 +86,18 @@ class Screen:
             unit /= np.where(length > 1e-6 * before, length, np.inf)
             basis.append(unit)
             left[:] -= unit * (unit * left).sum(axis=1, keepdims=True)
-            room[:, rows] -= (unit[rows] @ self.columns) ** 2
+            along = unit[rows] @ self.columns
+            np.subtract(room, np.square(along, out=along), out=room)
 
         for column in targets.given.swapaxes(0, 1):
             take_out(column, slice(None))
-        rows, before = np.arange(len(left)), prior.copy()
-        odds, signed = np.zeros((2, *prior.shape))
+        # From turn to turn, `room` and `prior` keep only the `rows` that go on.
+        rows, before, odds, turns = np.arange(len(left)), prior, np.zeros(prior.shape), []
         for turn in range(_TURNS):
             pull = left[rows] @ self.columns
-            factors = self._factors(pull, room[:, rows], left[rows], freedom[rows] - turn)
-            now = factors.mean(axis=0) * prior[rows]
+            factors = self._factors(pull, room, left[rows], freedom[rows] - turn)
+            now = np.einsum("lts,ts->ts", factors, prior)
+            now /= len(factors)
             best, total = now.argmax(axis=1), 1 + now.sum(axis=1, keepdims=True)
             found = np.flatnonzero(now[np.arange(len(rows)), best] > 1)
             if turn == 0:
@@ -102,30 +105,62 @@ class Screen:
             # Where one of them acts, the sources compete. Elsewhere each may act on its own.
             now[found] /= np.maximum(total[found] - now[found], 1)
             odds[rows] += now
-            signed[rows] += now * pull.sum(axis=0)
+            turns.append((rows, now, pull))
             if turn == _TURNS - 1 or not len(found):
                 break
             rows, best, lag = rows[found], best[found], factors[:, found, best[found]].argmax(axis=0)
-            prior[rows, best] = 0.0
+            room, prior = room.take(found, axis=1), prior[found]
+            prior[np.arange(len(rows)), best] = 0.0
             take_out(self.columns[lag, :, best], rows)
         factor = np.minimum(np.divide(odds, before, out=np.ones(odds.shape), where=before > 0), _CERTAIN)
         if self.courses > _MOST_COURSES:
             courses = odds[:, -self.courses :]
             courses *= courses >= np.partition(courses, -_MOST_COURSES, axis=1)[:, -_MOST_COURSES, None]
-        count, row = min(PLACES, odds.shape[1]), np.arange(len(odds))[:, None]
+        count, row = min(PLACES, self.columns.shape[2]), np.arange(len(odds))[:, None]
         top = np.argpartition(-odds, count - 1, axis=1)[:, :count]
         at = row, top[row, np.argsort(-odds[row, top], axis=1, kind="stable")]
-        return Screened(np.where(odds[at] > 0, at[1], -1), factor[at], np.sign(signed[at]), first[at]), factor
+        signed = np.zeros(top.shape)
+        for rows, now, pull in turns:
+            listed = row[: len(rows)], at[1][rows]
+            signed[rows] += now[listed] * pull[:, listed[0], listed[1]].sum(axis=0)
+        return Screened(np.where(odds[at] > 0, at[1], -1), factor[at], np.sign(signed), first[at]), factor
 
     def _factors(self, pull: Floats, room: Floats, left: Floats, freedom: Floats) -> Floats:
         """The Bayes factor of each column, with the weight and the noise variance integrated out."""
-        energy = np.maximum((left**2).sum(axis=1, keepdims=True), 1e-12)
-        freedom = np.maximum(freedom, 0)[:, None]
+        energy, freedom = np.maximum((left**2).sum(axis=1), 1e-12), np.maximum(freedom, 0.0)
         ridge = energy / np.maximum(freedom, 1) / (self.slab.variance * self.slab.power)
-        room = np.maximum(room, 0) + ridge
-        unexplained = np.maximum(1 - pull**2 / (room * energy), 1e-12)
-        fit = np.minimum(np.log(unexplained) * (-self.slab.power / 2 * freedom), _LARGEST_LOG_FACTOR)
-        return np.exp(fit) * np.sqrt(ridge / room)
+        logs = _log_factors(pull, room, energy, ridge, self.slab.power * freedom)
+        return np.exp(logs, out=logs)
+
+
+@kernel
+def _log_factors(pull: Floats, room: Floats, energy: Floats, ridge: Floats, rows: Floats) -> Floats:
+    """`pull` and `room` are (lags, targets, sources). The others have a value for each target."""
+    logs, shrunk, unexplained = np.zeros(pull.shape), np.zeros(pull.shape[2]), np.zeros(pull.shape[2])
+    for lag in range(len(pull)):
+        for t in range(len(energy)):
+            out, own_pull, own_room, own_ridge = logs[lag, t], pull[lag, t], room[lag, t], ridge[t]
+            scale = 1 / (own_ridge * energy[t])
+            for s in range(len(out)):
+                shrunk[s] = own_ridge / (max(own_room[s], 0.0) + own_ridge)
+                unexplained[s] = max(1 - own_pull[s] * own_pull[s] * shrunk[s] * scale, 1e-12)
+            add_logs(out, -rows[t] / 2, unexplained)
+            for s in range(len(out)):
+                out[s] = min(out[s], _LARGEST_LOG_FACTOR)
+            add_logs(out, 0.5, shrunk)
+    return logs
+
+
+@kernel
+def _add_log_likelihoods(total: Floats, shares: Floats, factor: Floats) -> None:
+    """To `total`, (shares, sources): that each source drives such a share of the targets of `factor`."""
+    for k in range(len(shares)):
+        product, share = np.ones(factor.shape[1]), shares[k]
+        for t in range(len(factor)):
+            row = factor[t]
+            for s in range(len(product)):
+                product[s] *= share * row[s] + (1 - share)
+        add_logs(total[k], 1.0, product)
 
 
 def _joined(parts: list[Screened]) -> Screened:

@@ -13,7 +13,7 @@ from dsfnet.solvers import auto, gsmc
 from dsfnet.solvers.base import CrossProducts, Hierarchy, Problem
 from dsfnet.solvers.sampling.chains import sample, workspace
 from dsfnet.solvers.sampling.elementary import add_logs, relative_exps
-from dsfnet.solvers.sampling.pooling import find_mode
+from dsfnet.solvers.sampling.pooling import find_mode, weights_given
 from dsfnet.solvers.sampling.posterior import chain_notices
 from dsfnet.solvers.sampling.weights import posterior_mean
 
@@ -101,6 +101,7 @@ def test_the_pooled_model_matches_exact_enumeration(spread, family):
     weights, left = posterior_mean(mode.model, active)
     expected = explicit(problem, xs, ys, active, mode.model.variance, spread, mode.model.weight)[1]
     np.testing.assert_allclose(weights, expected, atol=1e-9)
+    np.testing.assert_allclose(weights_given(problem, mode, active), expected, atol=1e-9)
     np.testing.assert_allclose(
         left, [((y - x @ w) ** 2).sum() for x, y, w in zip(xs, ys, expected, strict=True)]
     )
@@ -146,6 +147,13 @@ def test_gains_stay_exact_in_a_large_model_whose_factor_is_rotated(spread, share
         mode.active
     )
     np.testing.assert_allclose(mode.gain, np.where(mode.active, -changes, changes), atol=1e-5)
+
+
+@pytest.mark.parametrize("required", [0, 1, 5])
+def test_a_required_group_is_no_candidate_wherever_it_stands(required):
+    mode = find_mode(small_problem(2, required=[required], signal=1.0)[0], 0)
+    assert mode.gain[required] == -np.inf and np.isfinite(mode.log_evidence)
+    assert mode.active.any() and np.array_equal(mode.active, mode.gain > 0)
 
 
 def test_twins_share_the_probability_of_one_edge():

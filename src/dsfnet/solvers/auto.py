@@ -3,9 +3,8 @@
 from dsfnet.solvers.base import Pooling, Problem, Solution, Solver
 from dsfnet.solvers.gsmc import SamplerOptions
 from dsfnet.solvers.sampling.chains import workspace
-from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of
+from dsfnet.solvers.sampling.pooling import Mode, find_mode, hierarchy_of, weights_given
 from dsfnet.solvers.sampling.posterior import chain_notices, sample_and_select
-from dsfnet.solvers.sampling.weights import posterior_mean
 
 _PARTLY_POOLED = 0.1  # the spread between pooled and separate
 _LOG_ODDS_AGAINST_EXCEPTION = 4.0  # a node that differs more between experiments than the rest
@@ -19,7 +18,7 @@ def solve(problem: Problem, options: SamplerOptions, seed: int) -> Solution:
         mode.model, *workspace(mode.model), mode.active, shared, mode.gain, options.limits(seed)
     )
     notices = chain_notices(problem, sampled[:-1], selected)
-    weights, pooling = posterior_mean(mode.model, selected)[0], Pooling(mode.model.spread, mode.model.weight)
+    weights, pooling = weights_given(problem, mode, selected), Pooling(mode.model.spread, mode.model.weight)
     return Solution(sampled[-1], evidence, selected, weights, notices, pooling=pooling)
 
 

@@ -25,7 +25,7 @@ from dsfnet.solvers.sampling.elementary import add_logs
 from dsfnet.support.arrays import Floats, Ints
 
 EXACT_FIT = 1e-15  # cross-products cannot tell residuals below this share of the energy
-_KEPT_ROWS = 200  # of X'X, scaled for reuse; a node's chains seldom visit more columns
+_KEPT_ROWS, _KEPT_CELLS = 200, 250_000  # of X'X, scaled for reuse: whichever is more
 
 
 class Model(NamedTuple):
@@ -53,7 +53,8 @@ class Factor(NamedTuple):
     column: Ints  # (k, candidates)
     scale: Floats  # (k, candidates): zero beyond a group's size
     share: Floats  # (units,): of the prior variance
-    block: Floats  # (units, k + 1, k + 1, candidates): each candidate's own cross-products
+    chosen: Ints  # (candidates,): where each of a narrowed model's candidates is in the whole one
+    block: Floats  # (whole or narrowed, units, k + 1, k + 1, candidates): each one's own cross-products
     kept: Floats  # (kept rows, units, k, candidates): scaled rows of X'X, the first being scratch
     kept_at: Ints  # (k, candidates): 0 if not kept; the empty candidate holds the count
     stack: Ints  # the number of groups, then the groups; last, the pulls since it was built afresh
@@ -65,18 +66,19 @@ class Factor(NamedTuple):
     sums: Floats  # scratch: (3, candidates)
     coupled: Floats  # scratch for families: (depth + k + 1, depth + k + 1, candidates)
     added: Floats  # (k, depth + k, candidates)
-    vector: Floats  # scratch: (depth,)
+    vector: Floats  # scratch: (depth or the columns of X'X,)
 
 
-def new_factor(units: int, width: int, count: int, depth: int, pooled: bool) -> Factor:
+def new_factor(units: int, width: int, count: int, depth: int, columns: int, pooled: bool) -> Factor:
     """Room for `depth` active columns. Memory is only taken up as far as the depth really goes."""
-    size = depth + width if pooled else 0
+    size, kept = depth + width if pooled else 0, max(_KEPT_ROWS, _KEPT_CELLS // (units * width * count))
     return Factor(
         column=np.empty((width, count), np.int64),
         scale=np.empty((width, count)),
         share=np.empty(units),
-        block=_aligned((units, width + 1, width + 1, count)),
-        kept=_aligned((min(_KEPT_ROWS, width * count), units, width, count)),
+        chosen=np.empty(count, np.int64),
+        block=_aligned((2, units, width + 1, width + 1, count)),
+        kept=_aligned((min(kept, width * count), units, width, count)),
         kept_at=np.empty((width, count), np.int64),
         stack=np.empty(count + 2, np.int64),
         at=np.empty((depth, 2), np.int64),
@@ -87,7 +89,7 @@ def new_factor(units: int, width: int, count: int, depth: int, pooled: bool) -> 
         sums=np.empty((3, count)),
         coupled=_aligned((size + 1, size + 1, count)),
         added=_aligned((width, size, count)),
-        vector=np.empty(depth),
+        vector=np.empty(max(depth, columns)),
     )
 
 
@@ -101,10 +103,9 @@ def _aligned(shape: tuple[int, ...]) -> Floats:
 
 @bare_kernel
 def reset(model: Model, factor: Factor) -> None:
-    """Make the factor the empty one of this model."""
+    """Take the candidates from this model. A narrowed one shares them, through `chosen`."""
     width, count = factor.scale.shape
-    column, scale, share, block = factor.column, factor.scale, factor.share, factor.block
-    factor.stack[0] = factor.stack[-1] = 0
+    column, scale, share, block = factor.column, factor.scale, factor.share, factor.block[0]
     for j in range(count):
         for k in range(width):
             inside = j < count - 1 and k < model.sizes[j]
@@ -163,46 +164,48 @@ def _subtract_products(target: Floats, rows: Floats, i: int, k: int, depth: int)
 @bare_kernel
 def push(model: Model, factor: Factor, group: int, depth: int) -> None:
     """Append a group's columns to the `depth` active ones."""
-    width, count = factor.scale.shape
+    (width, whole), count = factor.scale.shape, len(model.sizes) + 1
     solved, column, scale, kept = factor.solved, factor.column, factor.scale, factor.kept
-    amounts = factor.vector
+    amounts = summed = factor.vector
+    chosen, block = factor.chosen, factor.block[int(count < whole)]
+    origin = chosen[group] if count < whole else group
     for k in range(model.sizes[group]):
-        top, place = depth + k, factor.kept_at[k, group]
+        top, place = depth + k, factor.kept_at[k, origin]
         factor.at[top, 0], factor.at[top, 1] = k, group
         fresh = place == 0
-        if fresh and factor.kept_at[0, count - 1] + 1 < len(kept):
-            factor.kept_at[0, count - 1] += 1
-            place = factor.kept_at[k, group] = factor.kept_at[0, count - 1]
+        if fresh and factor.kept_at[0, whole - 1] + 1 < len(kept):
+            factor.kept_at[0, whole - 1] += 1
+            place = factor.kept_at[k, origin] = factor.kept_at[0, whole - 1]
         for u in range(len(factor.share)):
             for member in range(model.units[u], model.units[u + 1] if fresh else 0):
                 e = model.order[member]
-                source = model.gram[e, column[k, group]]
-                own, started = model.weight[e] * factor.share[u] * scale[k, group], member > model.units[u]
-                for i in range(width):
-                    row = kept[place, u, i]
-                    for j in range(count):
-                        row[j] = (row[j] if started else 0.0) + own * scale[i, j] * source[
-                            np.uint64(column[i, j])
-                        ]
-            square, fitted = factor.block[u, k, k, group], factor.block[u, width, k, group]
+                source, started = model.gram[e, column[k, origin]], member > model.units[u]
+                own = model.weight[e] * factor.share[u] * scale[k, origin]
+                for j in range(len(source)):
+                    summed[j] = (summed[j] if started else 0.0) + own * source[j]
+            for i in range(width if fresh else 0):
+                row, scales, columns = kept[place, u, i], scale[i], column[i]
+                for j in range(whole):
+                    row[j] = scales[j] * summed[np.uint64(columns[j])]
+            square, fitted = block[u, k, k, group], block[u, width, k, group]
             for d in range(top):
                 square -= solved[u, d, k, group] * solved[u, d, k, group]
                 fitted -= solved[u, d, k, group] * factor.fitted[u, d]
-            pivot = np.sqrt(1 + max(square, EXACT_FIT * factor.block[u, k, k, group]))
+            pivot = np.sqrt(1 + max(square, EXACT_FIT * block[u, k, k, group]))
             factor.pivot[u, top], factor.fitted[u, top] = pivot, fitted / pivot
             for d in range(top):
                 amounts[d] = solved[u, d, k, group] / pivot
             for i in range(width):
                 row, source = solved[u, top, i], kept[place, u, i]
                 for j in range(count):
-                    row[j] = source[j] / pivot
+                    row[j] = source[np.uint64(chosen[j] if count < whole else j)] / pivot
                 _subtract_rows(row[:count], amounts, solved[u], i, top)
 
 
 @bare_kernel
-def pull(factor: Factor, first: int, size: int, depth: int) -> None:
+def pull(factor: Factor, count: int, first: int, size: int, depth: int) -> None:
     """Take `size` columns from the middle of the `depth` active ones, by rotating each to the top."""
-    width, count = factor.scale.shape
+    width = len(factor.scale)
     solved, pivot, fitted, at = factor.solved, factor.pivot, factor.fitted, factor.at
     for left in range(size, 0, -1):
         for d in range(first + left - 1, depth - size + left - 1):
@@ -247,13 +250,13 @@ def _factorise_each(matrix: Floats, size: int, floor: float, log_det: Floats, pr
 
 
 @bare_kernel
-def _add_unit_to_coupling(factor: Factor, u: int, depth: int) -> None:
+def _add_unit_to_coupling(factor: Factor, count: int, u: int, depth: int) -> None:
     """Take one unit's A⁻¹ from C, and add its A⁻¹X'y to m, which is the last row of `coupled`.
 
     Each column of the inverse of the transposed factor contributes its outer product. Those of the active
     columns are the same for all candidates, and gather in the empty one.
     """
-    width, count = factor.scale.shape
+    width = len(factor.scale)
     solved, at, schur = factor.solved, factor.at, factor.schur
     size, inverse, coupled, added = depth + width, factor.vector, factor.coupled, factor.added
     for d in range(depth):
@@ -299,10 +302,10 @@ def _add_unit_to_coupling(factor: Factor, u: int, depth: int) -> None:
 @bare_kernel
 def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
     """The log marginal likelihood, up to a constant, of the active groups plus each candidate."""
-    width, count = factor.scale.shape
+    width, count = len(factor.scale), len(model.sizes) + 1
     solved, schur, coupled, size = factor.solved, factor.schur, factor.coupled, depth + width
-    log_det, residual, scratch = factor.sums[0], factor.sums[1], factor.sums[2]
-    active_log_det = 0.0
+    log_det, residual, scratch = factor.sums[0, :count], factor.sums[1, :count], factor.sums[2]
+    block, active_log_det = factor.block[int(count < len(factor.chosen))], 0.0
     for j in range(count):
         out[j] = log_det[j] = 0.0
     for family in range(len(model.families) - 1):
@@ -317,14 +320,14 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
         for member in range(model.units[first], model.units[last]):
             rows += model.rows[model.order[member]]
         for u in range(first, last):
-            energy += factor.block[u, width, width, 0]
+            energy += block[u, width, width, 0]
             explained = 0.0
             for d in range(depth):
                 explained += factor.fitted[u, d] * factor.fitted[u, d]
                 active_log_det += 2 * np.log(factor.pivot[u, d])
             for k in range(width + 1):
                 for i in range(k + 1):
-                    target, source = schur[k, i], factor.block[u, k, i]
+                    target, source = schur[k, i], block[u, k, i]
                     amount = 0.0 if i < k else 1.0 if k < width else -explained
                     for j in range(count):
                         target[j] = source[j] + amount
@@ -337,7 +340,7 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
             for j in range(count):
                 residual[j] = source[j] + (residual[j] if u > first else 0.0)
             if pooled:
-                _add_unit_to_coupling(factor, u, depth)
+                _add_unit_to_coupling(factor, count, u, depth)
         if pooled:
             coupling = (1 - model.spread) / model.spread
             for i in range(size + 1):
@@ -353,7 +356,7 @@ def evaluate(model: Model, factor: Factor, depth: int, out: Floats) -> None:
                 residual[j] += coupled[size, size, j]
         least = EXACT_FIT * energy
         for j in range(count):
-            residual[j] = residual[j] if residual[j] > least else least
-        add_logs(out, -rows / 2, residual)
+            scratch[j] = residual[j] if residual[j] > least else least
+        add_logs(out, -rows / 2, scratch)
     for j in range(count):
         out[j] -= (active_log_det + log_det[j]) / 2

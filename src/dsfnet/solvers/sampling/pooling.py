@@ -21,6 +21,8 @@ from dsfnet.support.arrays import Bools, Floats, Ints
 _NOISE_PRIOR_ROWS = 20.0  # an experiment's noise level is drawn to the common one, as if by this many rows
 _MOST_NOISE_FITS = 10  # in turn with the climb; two or three are usual
 _SAME_NOISE = 0.3  # a change in the log of a noise variance that is not worth another search
+_FRESH, _ONWARD, _STAY = range(3)  # climb with noise from the data, or from `Modes`; or only fit the weights
+_ONLY = np.zeros(1, np.int64)
 
 
 class Problems(NamedTuple):
@@ -59,6 +61,7 @@ class Mode(NamedTuple):
     noise: Floats
     gain: Floats
     log_evidence: float
+    weights: Floats
 
 
 def new_modes(count: int, groups: int, shape: tuple[int, ...]) -> Modes:
@@ -78,21 +81,35 @@ def hierarchy_of(problem: Problem) -> Hierarchy:
 
 def find_mode(problem: Problem, spread: float, start: Mode | None = None) -> Mode:
     """`find_modes` for one problem."""
-    (gram, *own), hierarchy, groups = problem.products, hierarchy_of(problem), len(problem.sizes)
-    prior, only = np.where(problem.required, 1.0, problem.prior), np.zeros(1, np.int64)
-    by_group = hierarchy.cause, problem.starts, problem.sizes, prior, hierarchy.variance
-    problems = Problems._make(
-        [gram, *(a[None] for a in own), only, only + groups, *(a[None] for a in by_group)]
-    )
-    modes = new_modes(1, groups, problem.products.cross.shape)
+    hierarchy, modes = hierarchy_of(problem), new_modes(1, len(problem.sizes), problem.products.cross.shape)
     if start is not None:
         modes.active[0], modes.noise[0] = start.active, start.noise
     elif hierarchy.first is not None:
         modes.active[0] = hierarchy.first
-    find_modes(problems, hierarchy.family, spread, hierarchy.power, modes, start is None, only)
+    find_modes(_alone(problem), hierarchy.family, spread, hierarchy.power, modes, start is None, _ONLY)
     model = model_of(problem, hierarchy.variance, spread, hierarchy.power)
     model.weight[:] = modes.precision[0]
-    return Mode(model, modes.active[0], modes.noise[0], modes.gain[0], modes.log_evidence[0])
+    found = modes.active[0], modes.noise[0], modes.gain[0], modes.log_evidence[0], modes.weights[0]
+    return Mode(model, *found)
+
+
+def weights_given(problem: Problem, mode: Mode, selected: Bools) -> Floats:
+    """`posterior_mean` in the mode's model, through the kernel that holds it, so it is compiled once."""
+    if np.array_equal(selected, mode.active | problem.required):
+        return mode.weights
+    hierarchy, modes = hierarchy_of(problem), new_modes(1, len(selected), mode.weights.shape)
+    modes.active[0], modes.precision[0] = selected, mode.model.weight
+    _fill(_alone(problem), hierarchy.family, mode.model.spread, hierarchy.power, modes, _STAY, _ONLY)
+    return modes.weights[0]
+
+
+def _alone(problem: Problem) -> Problems:
+    (gram, *own), hierarchy = problem.products, hierarchy_of(problem)
+    prior = np.where(problem.required, 1.0, problem.prior)
+    by_group = hierarchy.cause, problem.starts, problem.sizes, prior, hierarchy.variance
+    return Problems._make(
+        [gram, *(a[None] for a in own), _ONLY, _ONLY + len(problem.sizes), *(a[None] for a in by_group)]
+    )
 
 
 def find_modes(
@@ -105,11 +122,22 @@ def find_modes(
     if fresh and 0 < spread < 1:  # the long climb from nothing is far cheaper with separate weights
         find_modes(problems, family, 1.0, power, modes, True, members)
         fresh = False
+    _fill(problems, family, spread, power, modes, _FRESH if fresh else _ONWARD, members)
+
+
+def _fill(
+    problems: Problems, family: Ints, spread: float, power: float, modes: Modes, start: int, members: Ints
+) -> None:
     first = members[0]
     place, count = problems.place[first], problems.groups[first]
     arranged = arrangement(problems.rows[place] * problems.energy[place] > 0, family, spread)
-    space = space_for(problems.sizes[first, :count], problems.prior[first, :count] == 1, *arranged[1:])
-    _find_each_mode(problems, *arranged, float(spread), float(power), *space, modes, fresh, members)
+    space = space_for(
+        problems.sizes[first, :count],
+        problems.prior[first, :count] == 1,
+        *arranged[1:],
+        problems.gram.shape[1],
+    )
+    _find_each_mode(problems, *arranged, float(spread), float(power), *space, modes, start, members)
 
 
 @kernel
@@ -123,7 +151,7 @@ def _find_each_mode(
     factor: Factor,
     memo: Memo,
     modes: Modes,
-    fresh: bool,
+    start: int,
     members: Ints,
 ) -> None:
     for n in members:
@@ -145,11 +173,14 @@ def _find_each_mode(
             cause,
         )
         model = new_model(products, power, modes.precision[n], order, units, families, spread, *by_group)
-        noise = _shrunk_variances(energy, rows) if fresh else modes.noise[n]
-        gain, weights, noise = _climb_and_fit_noise(model, factor, memo, active, noise, rows, power)
-        modes.log_evidence[n] = _log_evidence(model, active, gain, prior)
-        for g in range(count):
-            modes.gain[n, g] = gain[g]
+        noise = _shrunk_variances(energy, rows) if start == _FRESH else modes.noise[n]
+        if start == _STAY:
+            weights = posterior_mean(model, active)[0]
+        else:
+            gain, weights, noise = _climb_and_fit_noise(model, factor, memo, active, noise, rows, power)
+            modes.log_evidence[n] = _log_evidence(model, active, gain, prior)
+            for g in range(count):
+                modes.gain[n, g] = gain[g]
         for e in range(len(rows)):
             modes.noise[n, e] = noise[e]
             for i in range(weights.shape[1]):

@@ -48,13 +48,17 @@ def weighed(
     asked = any(
         count for name, count in stated.items() if name != hidden_drivers.NAME
     )  # the sampler has those
+
+    def unfitted(reason: str, warn: bool) -> Verdict:
+        return standing(_less_sure(regression, verdict, given), reason, warn)
+
     used = _notable(regression, terms, residual_sums)
     late = (used >= 0) & (regression.design.channels.delay[used] > 0)
     echoes = late.any() and smoothing.widths(regression.design.recordings.values).max() > 1
     if echoes:  # a rolling mean repeats each effect one width later, which passes for a late edge
         used = used[~late]
     if reason := extraction.obstacle(regression, used):
-        return standing(_less_sure(regression, verdict, given), reason, asked)
+        return unfitted(reason, asked)
     series, units = extraction.extracted(regression, verdict, given)
     # Under a rolling mean, the sampler needs a long past.
     long_memory = max(series.orders) > 1 or series.pole or echoes
@@ -89,24 +93,20 @@ def weighed(
         reason = (
             "with so many signals and blanks that takes minutes or hours, unless an explanation is forced"
         )
-        return standing(verdict, reason, True)
+        return unfitted(reason, True)
     if screening.is_transient(areas[0].of(series)):
-        reason = "the signals drift or settle throughout the record"
-        return standing(_less_sure(regression, verdict, given), reason, asked)
+        return unfitted("the signals drift or settle throughout the record", asked)
     try:
         judgements = list(_judgements(series, areas, given.get("power", 1.0), stated, preferred))
     except np.linalg.LinAlgError:
-        return standing(
-            verdict, "its fit failed, as it does where signals are copies or sums of others", True
-        )
+        return unfitted("its fit failed, as it does where signals are copies or sums of others", True)
     if len(judgements) < len(areas):
         return standing(verdict, None)
     found = {name: max(each.found[name] for each in judgements) for name in judgements[0].found}
     found[smoothing.NAME] = int(widths.max()) * (widths.max() > 1)
-    sampled = verdict
-    verdict = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
-    verdict = _keeping_shapes(regression.design.channels, used, sampled, verdict)
-    return described(regression.data, verdict, found, widths)
+    fitted = _joined(regression, verdict, series, units, list(zip(areas, judgements, strict=True)), found)
+    fitted = _keeping_shapes(regression.design.channels, used, verdict, fitted)
+    return described(regression.data, fitted, found, widths)
 
 
 def _less_sure(regression: Regression, verdict: Verdict, given: Mapping[str, Any]) -> Verdict:

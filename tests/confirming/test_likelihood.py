@@ -174,3 +174,14 @@ def test_blanks_are_filled_with_their_gaussian_expectation():
     found = likeliest(values, blank, np.array([np.eye(2), -step]), deviation)
     np.testing.assert_allclose(found[blank], expected, atol=0.01)
     assert (found[~blank] == values[~blank]).all()
+
+
+@pytest.mark.parametrize("kind", ["lags", "instant", "continuous"])
+def test_a_contracting_system_never_grows(kind):
+    system, rng = example(kind), np.random.default_rng(0)
+    draws = system.values + 0.4 * rng.normal(size=(300, system.values.shape[1])) * (system.values != 0)
+    draws[:, np.ravel_multi_index((0, 2, 1), system.active.shape)] = rng.normal(size=300)  # closes a loop
+    contracting = np.array([system.is_contracting(values) for values in draws])
+    growth = np.array([system.growth(values) for values in draws])
+    assert contracting.sum() > 20 and (growth > 1).sum() > 20
+    assert growth[contracting].max() < 1

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsfnet.confirming.spectrum import Complexes, Derivatives, fisher_information
+from dsfnet.confirming.inverses import Complexes, definite_inverses
+from dsfnet.confirming.spectrum import Derivatives, fisher_information
 from dsfnet.support.arrays import Floats
 
 _BANDS_PER_LAG = 4  # averaging over a band then keeps 97% of an effect at the longest lag
@@ -32,10 +33,9 @@ class Bands:
 class _Evaluation:
     def __init__(self, bands: Bands, spectrum: Complexes) -> None:
         self._bands = bands
-        pivots = np.einsum("fii->fi", np.linalg.cholesky(spectrum)).real
-        self._precision = np.linalg.inv(spectrum)
-        misfit = np.einsum("fij,fji->f", self._precision, bands.periodogram).real
-        self.value = -float(bands.counts @ (2 * np.log(pivots).sum(axis=1) + misfit))
+        self._precision, volumes = definite_inverses(spectrum)
+        misfit = (self._precision * bands.periodogram.conj()).real.reshape(len(volumes), -1).sum(axis=1)
+        self.value = -float(bands.counts @ (volumes + misfit))
 
     def slope(self) -> Complexes:
         precision, bands = self._precision, self._bands

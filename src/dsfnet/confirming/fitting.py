@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from dsfnet.confirming.likelihood import Likelihood
 from dsfnet.confirming.spectrum import Spectrum
@@ -31,7 +32,11 @@ class Point:
 
     def is_as_stable_as(self, other: "Point") -> bool:
         """A step across the edge of stability would lead on to the mirror image, and never back."""
-        return self.growth <= 1 or self.growth <= other.growth
+        return (
+            self.spectrum.system.is_contracting(self.values)
+            or self.growth <= 1
+            or self.growth <= other.growth
+        )
 
     @cached_property
     def gradient(self) -> Floats:
@@ -67,8 +72,9 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
     for _ in range(steps):
         if age >= _STEPS_PER_INFORMATION:
             curvature, age = point.information(free) + np.diag(precision), 0
-        step = _bounded_step(curvature, slope(point), lowest - point.values[free])
-        if step @ slope(point) < 2 * tolerance:
+        rising, start = slope(point), height(point)
+        step = _bounded_step(curvature, rising, lowest - point.values[free])
+        if step @ rising < 2 * tolerance:
             break
         step *= min(1.0, _LONGEST_STEP / abs(step / np.maximum(abs(point.values[free]), 1.0)).max())
         for _ in range(_SHORTENINGS):
@@ -76,18 +82,18 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
             values[free] = np.maximum(values[free] + step, lowest)
             try:
                 reached = Point(system, values, point.data, point.power)
-                if height(reached) > height(point) and reached.is_as_stable_as(point):
+                if height(reached) > start and reached.is_as_stable_as(point):
                     break
             except np.linalg.LinAlgError:
                 pass  # the step went too far
             step, age = step / 3, age + 2
         else:
             break
-        change, expected = slope(point) - slope(reached), curvature @ step
+        change, expected = rising - slope(reached), curvature @ step
         if change @ step > 0.1 * (expected @ step):
-            curvature += np.outer(change, change / (change @ step))
-            curvature -= np.outer(expected, expected / (expected @ step))
-        gain, point, age = height(reached) - height(point), reached, age + 1
+            both = np.array([change, expected])
+            curvature += both.T @ (both / [[change @ step], [-expected @ step]])
+        gain, point, age = height(reached) - start, reached, age + 1
         if (slow := (slow + 1) * (gain < tolerance)) == _SLOW_STEPS:
             break
     return point
@@ -95,12 +101,31 @@ def _climbed(system: System, point: Point, steps: int, tolerance: float) -> Poin
 
 def _bounded_step(curvature: Floats, slope: Floats, least: Floats) -> Floats:
     """Newton's step. A parameter that it would take below `least` stops there."""
-    held, step = (least >= 0) & (slope < 0), np.zeros(len(slope))
+    # Only the last few, the variances, have bounds. The rest are solved for once.
+    open_ = np.count_nonzero(least == -np.inf)
+    coupling = curvature[open_:, :open_]
+    solved = _solved(curvature[:open_, :open_], np.column_stack([coupling.T, slope[:open_]]))
+    taken = coupling @ solved
+    reduced, pull, bound = (
+        curvature[open_:, open_:] - taken[:, :-1],
+        slope[open_:] - taken[:, -1],
+        least[open_:],
+    )
+    held = (bound >= 0) & (slope[open_:] < 0)
     for _ in range(4):
-        step = np.where(held, least, 0.0)
-        step[~held] = np.linalg.solve(curvature[np.ix_(~held, ~held)], (slope - curvature @ step)[~held])
-        if not (step < least).any():
+        step = np.where(held, bound, 0.0)
+        step[~held] = _solved(reduced[~held][:, ~held], (pull - reduced @ step)[~held])
+        if not (step < bound).any():
             break
-        held |= step < least
+        held |= step < bound
+    step = np.append(solved[:, -1] - solved[:, :-1] @ step, step)
     step = np.maximum(step, least)
     return step if step @ slope > 0 else np.maximum(slope / curvature.diagonal(), least)
+
+
+def _solved(matrix: Floats, right: Floats) -> Floats:
+    """The matrix is symmetric and, but for rounding, positive definite."""
+    if not len(matrix):
+        return right
+    _, solution, failed = lapack.dposv(matrix.T, right, lower=True)
+    return np.asarray(np.linalg.solve(matrix, right) if failed else solution, dtype=float)

@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-from dsfnet.confirming.spectrum import Complexes, Derivatives
+from dsfnet.confirming.inverses import Complexes
+from dsfnet.confirming.spectrum import Derivatives
 from dsfnet.support.arrays import Floats
 
 

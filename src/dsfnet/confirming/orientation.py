@@ -1,8 +1,8 @@
 """Which way links within one sample point. No small change of a fit turns one round.
 
-Without loops, the
-likelihood is a product of regressions, one for each node. A link's direction then shows in the lags that it
-passes on, in other links, in noise that is not Gaussian, and in noise whose size differs by experiment.
+Without loops, the likelihood is a product of regressions, one for each node. A link's direction then shows in
+the lags that it passes on, in other links, in noise that is not Gaussian, and in noise whose size differs by
+experiment.
 """
 
 from dataclasses import replace
@@ -22,6 +22,7 @@ from dsfnet.confirming.observations import (
 )
 from dsfnet.confirming.spectrum import Spectrum, filter_bank
 from dsfnet.confirming.system import Carried, System
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _COMMON_SKEWS = np.array([1.5, 3, 6, 12, 24])  # in standard errors
@@ -149,28 +150,10 @@ class _Regressions:
         system, width, target = self._system, self._width, node * self._width
         open_ = system.allowed[node, : system.signals] & (np.arange(width) > 0)
         chosen, table = np.zeros(open_.shape, dtype=bool), self._grams.copy()
-        forced, score = (
-            [*(sources * width), *[target + 1][: int(open_[node, 1])]],
-            -self._pair_cost * len(sources),
-        )
-        while True:
-            if forced:
-                term = forced.pop()
-            else:
-                left = (
-                    1
-                    - table[:, target] ** 2
-                    / np.einsum("rkk->rk", table).clip(1e-12)
-                    / table[:, target, target, None]
-                )
-                gains = -(self._samples @ np.log(left.clip(1e-12))).reshape(open_.shape) / 2 - self._term_cost
-                gains -= self._pair_cost * ~chosen.any(axis=1, keepdims=True)
-                gains = np.where(open_ & ~chosen, gains, -np.inf)
-                if gains.flat[term := gains.argmax()] <= 0:
-                    break
-                score -= self._pair_cost * (not chosen[term // width].any())
-            chosen.flat[term] = True
-            table -= table[:, :, term, None] * (table[:, None, term] / table[:, term, term, None, None])
+        forced = np.array([*[target + 1][: int(open_[node, 1])], *(sources[::-1] * width)], dtype=np.int64)
+        costs = self._term_cost, self._pair_cost
+        pairs = len(sources) + _add_greedily(table, self._samples, target, forced, open_, *costs, chosen)
+        score = -self._pair_cost * pairs
         score -= (
             self._samples @ np.log(table[:, target, target].clip(1e-12)) / 2 + self._term_cost * chosen.sum()
         )
@@ -180,6 +163,47 @@ class _Regressions:
             gain, cubed = _beyond_gaussian(errors, lengths)
             score, cubes = score + gain, cubes + cubed
         return score, cubes / np.sqrt(6 * max(sum(map(sum, self._lengths)), 1)), chosen
+
+
+@bare_kernel
+def _add_greedily(
+    table: Floats,
+    samples: Floats,
+    target: int,
+    forced: Ints,
+    open_: Bools,
+    term_cost: float,
+    pair_cost: float,
+    chosen: Bools,
+) -> int:
+    """Regress out the forced terms, then the best open one while any gains. Returns how many sources are new."""
+    (signals, width), size, new = open_.shape, table.shape[1], 0
+    for step in range(size):
+        term, most, is_new = (forced[step] if step < len(forced) else -1), 0.0, 0
+        for source in range(signals if term < 0 else 0):
+            absent = 1
+            for lag in range(width):
+                absent &= not chosen[source, lag]
+            for lag in range(width):
+                if open_[source, lag] and not chosen[source, lag]:
+                    k, gain = source * width + lag, -term_cost - pair_cost * absent
+                    for r in range(len(table)):
+                        share = (
+                            table[r, target, k] ** 2 / max(table[r, k, k], 1e-12) / table[r, target, target]
+                        )
+                        gain -= samples[r] * np.log(max(1 - share, 1e-12)) / 2
+                    if gain > most:
+                        term, most, is_new = k, gain, absent
+        if term < 0:
+            break
+        chosen[term // width, term % width], new = True, new + is_new
+        for r in range(len(table)):
+            pivot = table[r, term]
+            for i in range(size):
+                row, factor = table[r, i], table[r, i, term] / pivot[term]
+                for j in range(size if i != term else 0):
+                    row[j] -= factor * pivot[j]
+    return new
 
 
 def _beyond_gaussian(errors: Floats, lengths: Ints) -> tuple[float, float]:
@@ -222,21 +246,25 @@ def likeliest_sets(
             for target, source in ((a, b), (b, a))
             if target < nodes and links[target, source]
         ]
-        options = [(parents, reaches, hope)]
-        for target, source in ways:
+        sets = np.arange(len(parents))
+        options = [(parents, hope, sets, np.full(len(sets), -1))]
+        for way, (target, source) in enumerate(ways):
             undecided[target] -= bit[target, source]
-            weight = weights[target, source]
-            loop = weight * reaches[:, target, source] if source < nodes else np.zeros(len(parents))
+            loop = weights[target, source] * (reaches[:, target, source] if source < nodes else 0 * sets)
             open_ = abs(loop) < _WEAK_LOOP
-            more, further, after = parents[open_], reaches[open_], hope[open_]
+            more, after = parents[open_], hope[open_]
             more[:, target] += bit[target, source]
             after[:, -1] -= samples * (loop + _WEIGHT_ERROR * abs(loop))[open_]
-            if source < nodes:
-                further += weight * further[:, :, source, None] * further[:, None, target]
-            options.append((more, further, after))
-        parents, reaches, hope = map(np.concatenate, zip(*options, strict=True))
+            options.append((more, after, sets[open_], np.full(len(more), way)))
+        parents, hope, origin, taken = map(np.concatenate, zip(*options, strict=True))
         for target, _ in ways:
             hope[:, target] = hoped(target, parents[:, target])
         kept = np.argsort(-hope.sum(axis=1), kind="stable")[:_BEAM]
-        parents, reaches, hope = parents[kept], reaches[kept], hope[kept]
+        parents, reaches, hope = parents[kept], reaches[origin[kept]], hope[kept]
+        for way, (target, source) in enumerate(ways):
+            if source < nodes:
+                at = np.flatnonzero(taken[kept] == way)
+                reaches[at] += (
+                    weights[target, source] * reaches[at, :, source, None] * reaches[at, None, target]
+                )
     return parents, hope.sum(axis=1)

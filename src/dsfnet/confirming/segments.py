@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from dsfnet.confirming.spectrum import Complexes, Derivatives
+from dsfnet.confirming.inverses import Complexes
+from dsfnet.confirming.spectrum import Derivatives
 from dsfnet.support.arrays import Floats, Ints
 
 _MOST_CELLS = 128  # in a segment, whose cost is the cube of this

@@ -7,6 +7,7 @@ candidate's odds with all other parameters integrated out. A pair's shape is a r
 import numpy as np
 from scipy.linalg import blas
 
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.support.arrays import Bools, Floats, Ints
 
 _LEAST_GAIN = 0.05  # in log odds, so that near ties do not go back and forth
@@ -60,34 +61,18 @@ class Selection:
 
     def odds(self, without: int | None = None) -> Floats:
         """(pairs, width²): the log odds of each shape against none, given the other pairs but `without`."""
-        at, active, width = self._at, self.active, self.width
-        blocks = self._table[:, at[:, :, None], at[:, None]]
-        if without is not None:
-            gone, active = self._places[without, active[without]], active.copy()
-            linking = self._table[:, gone[:, None], at[:, None]]  # (replicas, pairs, gone, width + 1)
-            inverse = np.linalg.inv(self._table[:, gone[:, None], gone])
-            kept = blocks[:, without].copy()
-            blocks -= linking.swapaxes(2, 3) @ (inverse[:, None] @ linking)
-            blocks[:, without] = kept
-        for lag in np.flatnonzero(active.any(axis=0)):
-            part = blocks[:, active[:, lag]]
-            column, pivot = part[..., lag].copy(), part[..., lag, lag, None].copy()
-            part -= column[..., None] * (column / pivot)[..., None, :]
-            part[..., lag] = part[..., lag, :] = -column / pivot
-            part[..., lag, lag] = -1 / pivot[..., 0]
-            blocks[:, active[:, lag]] = part
-        gains = np.zeros((len(at), width, width))
-        for first in np.flatnonzero((self._places >= 0).any(axis=0)):
-            rest, total = blocks[..., first:, first:], 0.0
-            for extra in range(width - first):
-                pivot = np.maximum(rest[..., 0, 0], _LEAST_PIVOT)
-                total = (
-                    total
-                    + (rest[..., 0, -1] ** 2 / pivot - np.log(pivot) - self._log_variance).sum(axis=0) / 2
-                )
-                gains[:, first, extra] = total
-                rest = rest[..., 1:, 1:] - rest[..., 1:, :1] * (rest[..., :1, 1:] / pivot[..., None, None])
-        return gains.reshape(len(at), -1) + self._log_prior
+        replicas, (pairs, width) = len(self._table), self._places.shape
+        at, swept = self._at, self.active
+        if without is not None:  # its terms join every other pair's block, to be swept out of it
+            gone = self._places[without, self.active[without]]
+            at = np.concatenate([np.tile(gone, (pairs, 1)), at], axis=1)
+            swept = np.concatenate([np.ones((pairs, len(gone)), dtype=bool), swept], axis=1)
+            swept[without, : len(gone)] = False
+        gains = np.zeros((pairs, width, width))
+        spare = np.empty((2, at.shape[1], at.shape[1]))
+        for replica in range(replicas):
+            _add_gains(self._table[replica], at, swept, self._log_variance, gains, spare)
+        return gains.reshape(pairs, -1) + self._log_prior
 
     def move(self, pair: int, shape: int) -> None:
         wanted = self.shapes[shape] & (shape >= 0)
@@ -113,10 +98,46 @@ class Selection:
         return total
 
 
+@bare_kernel
+def _add_gains(
+    table: Floats, at: Ints, swept: Bools, log_variance: Floats, gains: Floats, spare: Floats
+) -> None:
+    """For each pair, the log Bayes factor of each run of its terms, by its first lag and its length."""
+    block, rest, size, missing = spare[0], spare[1], at.shape[1], len(table) - 2
+    start = size - 1 - gains.shape[1]
+    for pair in range(len(at)):
+        for i in range(size):
+            for j in range(size):
+                block[i, j] = table[at[pair, i], at[pair, j]]
+        for k in range(size - 1):
+            if swept[pair, k]:
+                inverse = 1 / block[k, k]
+                for i in range(size):
+                    for j in range(size if i != k else 0):
+                        block[i, j] -= (j != k) * block[i, k] * inverse * block[k, j]
+                for i in range(size):
+                    block[i, k] = block[k, i] = -block[k, i] * inverse
+                block[k, k] = -inverse
+        for first in range(start, size - 1):
+            for i in range(first, size):
+                for j in range(i, size):
+                    rest[i, j] = block[i, j]
+            total = 0.0
+            for k in range(first, size - 1):
+                if at[pair, k] == missing:
+                    break
+                pivot = _LEAST_PIVOT if rest[k, k] < _LEAST_PIVOT else rest[k, k]
+                total += (rest[k, size - 1] ** 2 / pivot - np.log(pivot) - log_variance[pair]) / 2
+                gains[pair, first - start, k - first] += total
+                for i in range(k + 1, size):
+                    for j in range(i, size):
+                        rest[i, j] -= rest[k, i] * rest[k, j] / pivot
+
+
 def _swept(table: Floats, at: Ints, sign: float) -> Floats:
     """Sweep these parameters in, or with a sign of -1 out again. The table is overwritten."""
     rows = table[:, at]
-    inverse = np.linalg.inv(rows[:, :, at])
+    inverse = 1 / rows[:, :, at] if len(at) == 1 else np.linalg.inv(rows[:, :, at])
     solved = inverse @ rows
     for part, left, right in zip(table, rows, solved, strict=True):
         blas.dgemm(-1.0, right, left, 1.0, part.T, trans_a=True, overwrite_c=True)

@@ -7,16 +7,15 @@ matrix. Sampling a continuous system folds several frequencies into one, and eac
 such a term.
 """
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dsfnet.confirming.inverses import Complexes, inverses
 from dsfnet.confirming.system import Carried, System
-from dsfnet.runtime.kernels import kernel
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.support.arrays import Floats, Ints
-
-Complexes = NDArray[np.inexact]  # NumPy's annotations cannot follow which products are complex
 
 # Beyond these aliases, a state is its integrated noise. That is within 1% for rates up to 2.5 per sample.
 _ALIASES = 2 * np.pi * np.array([0.0, -1.0, 1.0])
@@ -43,71 +42,82 @@ class Spectrum:
             values[: system.active.size].reshape(system.active.shape),
             values[system.active.size :],
         )
-        self._filters = _filters(system, frequencies)
-        transfer = np.einsum("rsk,skf->frs", weights[:states], self._filters[:states])
-        measuring = np.zeros((len(frequencies), signals, states), dtype=complex)
-        measuring[:, :, :signals] = np.eye(signals)
-        measuring[:, :nodes, signals:] = (weights[states:, signals:] @ self._filters[-1]).transpose(2, 0, 1)
+        self._filters = _filters(
+            frequencies.tobytes(), system.pole, system.lags, system.continuous, (nodes, signals, states)
+        )
+        transfer = (weights[:states].swapaxes(0, 1) @ self._filters[:states]).transpose(2, 1, 0)
+        loadings = (weights[states:, signals:] @ self._filters[-1]).transpose(2, 0, 1)
+
+        def measured(of_states: Complexes) -> Complexes:
+            if not system.hidden:
+                return of_states
+            seen = of_states[..., :signals, :].copy()
+            seen[..., :nodes, :] += loadings @ of_states[..., signals:, :]
+            return seen
 
         inputs, identity = slice(nodes, signals), np.eye(states)
         noise = variances[:states].copy()
         noise[inputs] = 0.0
-        self._apart = system.is_edge & (np.arange(states) < nodes) & (system.carried is not Carried.STATE)
-        edges = transfer * self._apart[:states]
-        transfer -= edges
+        if system.carried is not Carried.STATE:
+            self._apart = system.is_edge & (np.arange(states) < nodes)
+            edges = transfer * self._apart[:states]
+            transfer -= edges
         if system.continuous:
             folded = frequencies + _ALIASES[:, None]
             diagonal = np.repeat(1j * folded[:, :, None], states, axis=2)
             diagonal[:, :, inputs] = 1.0
-            gain = np.linalg.inv(diagonal[..., None] * identity - transfer)
+            gain = inverses(diagonal[..., None] * identity - transfer)
             rest = 0.25 / np.sin(frequencies / 2) ** 2 - (folded**-2.0).sum(axis=0)
             gain = np.concatenate([gain, [np.sqrt(np.maximum(rest, 0.0))[:, None, None] * identity]])
         else:
-            gain = np.linalg.inv(identity - transfer)[None]
+            gain = inverses(identity - transfer)[None]
         # These are (aliases, frequencies, signals, states).
-        self._response = measuring @ gain
+        self._response = self._to_noise = measured(gain)
         self.response: Complexes = self._response[0]  # of the signals to the noise of each state
-        self._to_noise = self._response
         if system.carried is not Carried.STATE:
-            spread = identity + edges if system.carried is Carried.SHOCKS else np.linalg.inv(identity - edges)
+            spread = identity + edges if system.carried is Carried.SHOCKS else inverses(identity - edges)
             gain = gain @ spread
-            self._to_noise = measuring @ gain
+            self._to_noise = measured(gain)
         driven = self._to_noise * noise
-        driven[0, :, :, inputs] = self._response[0, :, :, inputs] @ of_inputs
-        # The vectors u and v of the edges that act apart.
-        self._of_edges = self._response[0], driven[0]
-        if system.carried is Carried.ACTIVITY:
-            self._of_edges = self._to_noise[0], driven[0] @ _adjoint(spread)
+        if system.inputs:
+            driven[0, :, :, inputs] = self._response[0, :, :, inputs] @ of_inputs
+        # The vectors v of the edges that act apart.
+        self._with_sources = driven[0] @ _adjoint(spread) if system.carried is Carried.ACTIVITY else driven[0]
         self._with_states = driven @ _adjoint(gain)
-        self.matrix: Complexes = self._with_states.sum(axis=0) @ _adjoint(measuring)
-        self.matrix[:, np.arange(nodes), np.arange(nodes)] += variances[states:]
+        self._with_all = self._with_states.sum(axis=0) if system.continuous else self._with_states[0]
+        self.matrix: Complexes = self._with_all[..., :signals].copy()
+        if system.hidden:
+            self.matrix[..., :nodes] += self._with_all[..., signals:] @ _adjoint(loadings)
+        self.matrix.reshape(len(frequencies), -1)[:, :: signals + 1][:, :nodes] += variances[states:]
 
     def gradient(self, slope: Complexes) -> Floats:
         """In every parameter, of a function that changes by the sum of tr(slope d matrix)."""
-        system, states = self.system, self.system.states
-        sloped = slope @ self._response
+        system, signals, states = self.system, self.system.signals, self.system.states
+
+        def in_weights(products: Complexes, filters: Complexes) -> Floats:
+            """`products` is (frequencies, columns, rows)."""
+            return 2 * (filters @ products.swapaxes(0, 1)).real.transpose(2, 0, 1)
+
+        sloped = of_noise = slope @ self._response
         moving = 3 if system.continuous else 1  # the last alias does not depend on A
+        weights = np.zeros(system.active.shape)
         of_states = (_adjoint(self._with_states[:moving]) @ sloped[:moving]).sum(axis=0)
-        of_sensors = _adjoint(self._with_states.sum(axis=0)) @ slope[:, :, : system.nodes]
-        weights = np.concatenate(
-            [
-                (self._filters[:states] @ of_states.transpose(1, 0, 2)).transpose(2, 0, 1),
-                of_sensors.transpose(2, 1, 0) @ self._filters[-1].T,
-            ]
-        )
+        weights[:states] = in_weights(of_states, self._filters[:states])
+        if system.hidden:
+            of_sensors = _adjoint(self._with_all[..., signals:]) @ slope[:, :, : system.nodes]
+            weights[states:, signals:] = in_weights(of_sensors, self._filters[-1])
         if system.carried is not Carried.STATE:
-            of_edges = _adjoint(self._of_edges[1]) @ slope @ self._of_edges[0]
-            weights[self._apart] = (self._filters[0] @ of_edges.transpose(1, 0, 2)).transpose(2, 0, 1)[
-                self._apart[:states]
-            ]
-            sloped = slope @ self._to_noise
-        noises = (self._to_noise.conj() * sloped).real.sum(axis=(0, 1, 2))
-        sensors = np.einsum("fii->i", slope).real[: system.nodes]
-        return np.concatenate([2 * weights.real.ravel(), noises, sensors])
+            of_noise = slope @ self._to_noise
+            of_targets = (sloped if system.carried is Carried.SHOCKS else of_noise)[0]
+            of_edges = in_weights(_adjoint(self._with_sources) @ of_targets, self._filters[0])
+            weights[self._apart] = of_edges[self._apart[:states]]
+        noises = (self._to_noise.conj() * of_noise).real.reshape(-1, states).sum(axis=0)
+        sensors = slope.diagonal(axis1=1, axis2=2).real.sum(axis=0)[: system.nodes]
+        return np.concatenate([weights.ravel(), noises, sensors])
 
     def rough_information(self, counts: Floats) -> Floats:
         """For each weight, as if no other were fitted. It serves to rank many candidates."""
-        precision, nodes = np.linalg.inv(self.matrix), self.system.nodes
+        precision, nodes = inverses(self.matrix), self.system.nodes
         rows, columns = (
             (part.conj() * (precision @ part)).real.sum(axis=(0, 2))
             for part in (self._response, self._with_states)
@@ -119,11 +129,10 @@ class Spectrum:
 
     def derivatives(self, parameters: Ints) -> Derivatives:
         system, (aliases, frequencies, signals, states) = self.system, self._response.shape
-        stacked = np.concatenate(
-            [self._response, self._with_states, self._to_noise, np.array(self._of_edges)]
-        ).transpose(1, 2, 0, 3)
         units = np.broadcast_to(np.eye(signals, system.nodes), (frequencies, signals, system.nodes))
-        vectors = np.concatenate([stacked.reshape(frequencies, signals, -1), units], axis=2)
+        vectors = [*self._response, *self._with_states]
+        if system.carried is not Carried.STATE:  # so there is one alias
+            vectors += [self._to_noise[0], self._with_sources]
 
         is_weight = parameters < system.active.size
         row, column, lag = np.unravel_index(parameters * is_weight, system.active.shape)
@@ -133,17 +142,19 @@ class Spectrum:
             of_state, np.where(is_weight, min(aliases, 3), aliases), np.where(is_weight, aliases, 1)
         )
         parameter, alias = np.nonzero(np.arange(aliases) < count[:, None])
-        u = np.where(of_state[parameter], alias * states, (3 * aliases + 1) * states) + row[parameter]
+        u = np.where(of_state[parameter], alias * states, (len(vectors) - 1) * states) + row[parameter]
         v = np.where(is_weight[parameter], (aliases + alias) * states + column[parameter], u)
         c = np.where(is_weight[:, None], self._filters[np.where(of_state, column, -1), lag], 0.5)
-        if system.carried is not Carried.STATE:  # so there is one alias
+        if system.carried is not Carried.STATE:
             apart = is_weight & self._apart[row, column]
-            u[apart] += 3 * states
-            v[apart] += 3 * states
+            u[apart] += 2 * states * (system.carried is Carried.ACTIVITY)
+            v[apart] += 2 * states
             own = of_state & ~is_weight
             u[own] = v[own] = u[own] + 2 * states
-        used, places = np.unique(np.concatenate([u, v]), return_inverse=True)
-        return Derivatives(vectors[:, :, used], parameter, places[: len(u)], places[len(u) :], c[parameter])
+        used = np.zeros(len(vectors) * states + system.nodes, dtype=bool)
+        used[u] = used[v] = True
+        taken, places = np.concatenate([*vectors, units], axis=2).compress(used, axis=2), np.cumsum(used) - 1
+        return Derivatives(taken, parameter, places[u], places[v], c[parameter])
 
 
 def _adjoint(matrices: Complexes) -> Complexes:
@@ -152,7 +163,11 @@ def _adjoint(matrices: Complexes) -> Complexes:
 
 def filter_bank(system: System, frequencies: Floats) -> Complexes:
     """(lags + 1, frequencies): the response of each lag, or of each Laguerre filter."""
-    delay, pole, lag = np.exp(-1j * frequencies), system.pole, np.arange(system.lags + 1)[:, None]
+    return _bank(frequencies, system.pole, system.lags)
+
+
+def _bank(frequencies: Floats, pole: float, lags: int) -> Complexes:
+    delay, lag = np.exp(-1j * frequencies), np.arange(lags + 1)[:, None]
     bank = (
         np.sqrt(1 - pole**2) * delay / (1 - pole * delay) * ((delay - pole) / (1 - pole * delay)) ** (lag - 1)
     )
@@ -160,33 +175,49 @@ def filter_bank(system: System, frequencies: Floats) -> Complexes:
     return bank
 
 
-def _filters(system: System, frequencies: Floats) -> Complexes:
+@lru_cache(maxsize=32)
+def _filters(packed: bytes, pole: float, lags: int, continuous: bool, sizes: tuple[int, ...]) -> Complexes:
     """(states + 1, lags + 1, frequencies): each term's response, by its column. The last is for loadings."""
-    delay, bank = np.exp(-1j * frequencies), filter_bank(system, frequencies)
-    filters = np.repeat(bank[None], system.states + 1, axis=0)
-    if system.continuous:
+    frequencies, (nodes, signals, states) = np.frombuffer(packed), sizes
+    delay, bank = np.exp(-1j * frequencies), _bank(frequencies, pole, lags)
+    filters = np.repeat(bank[None], states + 1, axis=0)
+    if continuous:
         filters[:-1] /= delay
         # An input is held between samples. This is exact for a target whose rate is 1.
-        filters[system.nodes : system.signals] = bank * (1j * frequencies + 1) * (np.e - 1) / (np.e - delay)
+        filters[nodes:signals] = bank * (1j * frequencies + 1) * (np.e - 1) / (np.e - delay)
+    filters.flags.writeable = False
     return filters
 
 
 def fisher_information(derivatives: Derivatives, precision: Complexes, counts: Floats) -> Floats:
     """The sum over frequencies of count × tr(precision dS precision dS'), for each pair of parameters."""
     vectors, parameter, u, v, c = derivatives
-    gram = np.ascontiguousarray((_adjoint(vectors) @ (precision @ vectors)).transpose(1, 2, 0))
-    half = np.zeros((parameter[-1] + 1,) * 2)
-    _add_pairs(gram, parameter, u, v, np.ascontiguousarray(c * np.sqrt(counts)), half)
+    half, spare = np.zeros((len(u), len(u))), np.empty((2, len(u)))
+    places: Any = np.array([u, v], dtype=np.uint32)  # unsigned, since a negative index needs a check
+    factors = np.ascontiguousarray((c * np.sqrt(2 * counts)).T)
+    for left, right, each in zip(_adjoint(vectors), precision @ vectors, factors, strict=True):
+        _add_pairs(left @ right, places[0], places[1], each, half, spare)
+    half.flat[:: len(u) + 1] /= 2
+    if len(u) > parameter[-1] + 1:
+        first = np.flatnonzero(np.diff(parameter, prepend=-1))
+        half = np.add.reduceat(np.add.reduceat(half, first), first, axis=1)
     return half + half.T
 
 
-@kernel
-def _add_pairs(gram: Complexes, parameter: Ints, u: Ints, v: Ints, c: Complexes, half: Floats) -> None:
-    for p in range(len(u)):
-        for q in range(p + 1):
-            total = 0.0
-            for f in range(c.shape[1]):
-                crossed = c[q, f] * gram[v[p], u[q], f] * gram[u[p], v[q], f].conjugate()
-                alike = gram[v[p], v[q], f] * (c[q, f] * gram[u[p], u[q], f]).conjugate()
-                total += (c[p, f] * (crossed + alike)).real
-            half[parameter[p], parameter[q]] += total if p == q else 2 * total
+@bare_kernel
+def _add_pairs(gram: Complexes, u: Ints, v: Ints, c: Complexes, half: Floats, spare: Floats) -> None:
+    """The lags of a pair have the same vectors, so most of the work is shared among them."""
+    real, imaginary, first = spare[0], spare[1], 0
+    for last in range(len(u)):
+        if last + 1 < len(u) and u[last + 1] == u[last] and v[last + 1] == v[last]:
+            continue
+        of_u, of_v = gram[u[last]], gram[v[last]]
+        for q in range(last + 1):
+            crossed, alike = of_v[u[q]] * of_u[v[q]].conjugate(), of_v[v[q]] * of_u[u[q]].conjugate()
+            both = c[q] * crossed + c[q].conjugate() * alike
+            real[q], imaginary[q] = both.real, both.imag
+        for p in range(first, last + 1):
+            row, x, y = half[p], c[p].real, c[p].imag
+            for q in range(p + 1):
+                row[q] += x * real[q] - y * imaginary[q]
+        first = last + 1

@@ -13,6 +13,7 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from dsfnet.support.arrays import Bools, Floats, Ints
 
@@ -135,6 +136,18 @@ class System:
         # A past value that no later lag needs adds only a zero.
         needed = np.flip(np.logical_or.accumulate(np.flip(weights[:, :, 1:].any(axis=0).T, 0)), 0).ravel()
         return float(np.abs(np.linalg.eigvals(companion[np.ix_(needed, needed)])).max(initial=0.0))
+
+    def is_contracting(self, values: Floats) -> bool:
+        """A quick test that suffices for a growth of at most 1: even the weights' sizes have no more."""
+        if self.pole or self.carried is not Carried.STATE:
+            return True
+        weights = values[: self.active.size].reshape(self.active.shape)[: self.nodes, : self.nodes]
+        margins = -abs(weights).sum(axis=2)
+        own = -weights[:, :, 1].diagonal() if self.continuous else 1 + margins.diagonal()
+        margins.flat[:: self.nodes + 1] = own
+        # Just then does this matrix have a positive inverse.
+        *_, solution, singular = lapack.dgesv(margins, np.ones(self.nodes))
+        return not singular and bool(solution.min() > 0)
 
     def is_explosive(self) -> bool:
         return max(map(self.growth, self.values)) > _FASTEST_GROWTH

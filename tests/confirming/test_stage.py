@@ -264,12 +264,27 @@ def test_options_that_contradict_each_other_are_refused(options):
         infer(frames(run(STEP, 50)), **options)
 
 
-def test_slight_curves_do_not_keep_links_from_being_found():
-    state = np.random.default_rng(0).normal(size=(6000, 4))
+def slightly_curved(seed, link):
+    state = np.random.default_rng(seed).normal(size=(6000, 4))
     for time in range(1, len(state)):
         state[time] += 0.4 * state[time - 1] + 0.25 * np.abs(state[time - 1])
-        state[time, 1] += 0.8 * state[time, 0]
-    network = infer(frames([state]))
+        state[time, 1] += link * state[time, 0]
+    return frames([state])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slight_curves_are_sought_unless_a_link_leaves_far_more_to_explain(seed):
+    assert "curves" in infer(slightly_curved(seed, 0.0)).chosen
+    network = infer(slightly_curved(seed, 0.8))
+    assert "curves" not in network.chosen and "links within one sample" in network.chosen["whole network"]
+    edges = network.edges
+    assert {frozenset(pair) for pair in edges[edges.linked > 0.95][["source", "target"]].values} == {
+        frozenset("ab")
+    }
+
+
+def test_slight_curves_do_not_keep_links_from_being_found():
+    network = infer(slightly_curved(0, 0.8), curves=True)
     assert "curves" in network.chosen and "links within one sample" in network.chosen["whole network"]
     assert found(network) == {("a", "b")} and network.edges.linked[0] > 0.99
 

@@ -16,6 +16,8 @@ MOST_ROWS, _LEAST_ROWS = 20_000, 500  # that the search looks at: in all, and of
 # Of a node's variance that is noise, below which its regressors are nearly collinear and a screen is weak.
 PREDICTABLE = 0.1
 _PROBED_NODES, _PROBED_SOURCES = 8, 8  # bound the cost of exact tests on linear data
+_SLIGHT = 0.05  # of a node's noise, as a screen sees it: about half of a product's true share
+_STRONG_CORRELATION = 5.0  # standard errors
 
 
 def beyond_linear(trial: Trial, kinds: Kinds, order: int, false_alarms: float) -> bool:
@@ -23,14 +25,15 @@ def beyond_linear(trial: Trial, kinds: Kinds, order: int, false_alarms: float) -
     if not kinds:
         return False
     scene, level = scene_of(trial), np.log((len(kinds) + 1) / false_alarms)
+    smooth = np.flatnonzero(noise_shares(trial) < PREDICTABLE)[:_PROBED_NODES].tolist()
     for kind, lags in kinds.items():
         if lags[0] > 1:  # the plain edges cover the first lags
             lags = range(max(lags[0], order + 1), lags.stop)
         if lags:
             best = (kind.screen(scene, lags)[0] + scene.log_prior).max(axis=1)
-            if _beyond_chance(best - np.log(candidate_count(kind, scene, lags) / len(best)), level):
+            best -= np.log(candidate_count(kind, scene, lags) / len(best))
+            if _beyond_chance(best, level) and (smooth or not _outweighed(best, scene)):
                 return True
-    smooth = np.flatnonzero(noise_shares(trial) < PREDICTABLE)[:_PROBED_NODES].tolist()
     exact = [probed(node, scene, row, kinds) for row, node in nodes_of(trial, scene, smooth)]
     excess = [max(each[0] for each in leads) - np.log(len(leads)) for leads in exact if leads]
     return bool(excess) and _beyond_chance(np.array(excess), level)
@@ -41,6 +44,19 @@ def _beyond_chance(excess: Floats, level: float) -> bool:
     # The second is Bernstein's bound on the tail of their sum.
     total = len(excess) + np.sqrt(2 * len(excess) * level) + level
     return bool(excess.max() > level + np.log(len(excess)) or np.maximum(excess, 0).sum() > total)
+
+
+def _outweighed(excess: Floats, scene: Scene) -> bool:
+    """Whether all leads are slight, and the residuals' correlations leave far more to explain.
+
+    The fit of the whole network then judges the edges, and it would pass over such terms.
+    """
+    gains, rows = 2 * np.maximum(excess, 0), np.count_nonzero(scene.residuals, axis=1)
+    if (gains > _SLIGHT * rows).any():
+        return False
+    unit = scene.residuals / np.maximum(np.linalg.norm(scene.residuals, axis=1, keepdims=True), 1e-300)
+    squares = np.triu(unit @ unit.T, 1) ** 2 * np.minimum.outer(rows, rows)
+    return bool(squares[squares > _STRONG_CORRELATION**2].sum() > 2 * gains.sum())
 
 
 def candidate_count(kind: type[Shape], scene: Scene, lags: range) -> float:

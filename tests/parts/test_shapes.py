@@ -185,6 +185,7 @@ def test_a_screen_holds_its_level_under_heavy_tails_and_finds_a_planted_term(kin
         values,
         *np.ones((2, signals)),
         np.array([0, 600]),
+        np.zeros(600, int),
         residuals,
         np.zeros(targets, int),
         0.0 * held,

@@ -20,7 +20,7 @@ def inverses(matrices: Complexes) -> Complexes:
 
 
 def definite_inverses(matrices: Complexes) -> tuple[Complexes, Floats]:
-    """Of Hermitian ones, with their log determinants. Raises LinAlgError unless they are positive definite."""
+    """Of Hermitian ones, with their log determinants. Raises LinAlgError unless positive definite."""
     inverse, pivots = _eliminated(matrices, 0.0)
     if not (pivots.real > 0).all():
         raise np.linalg.LinAlgError("The matrix is not positive definite.")

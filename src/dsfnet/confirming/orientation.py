@@ -176,7 +176,7 @@ def _add_greedily(
     pair_cost: float,
     chosen: Bools,
 ) -> int:
-    """Regress out the forced terms, then the best open one while any gains. Returns how many sources are new."""
+    """Regress out the forced terms, then the best open one while any gains. Returns the sources added."""
     (signals, width), size, new = open_.shape, table.shape[1], 0
     for step in range(size):
         term, most, is_new = (forced[step] if step < len(forced) else -1), 0.0, 0

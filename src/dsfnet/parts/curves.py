@@ -13,6 +13,7 @@ import numpy as np
 from dsfnet.options.declaring import Options, option
 from dsfnet.parts.base import Samples, Search, Slopes
 from dsfnet.parts.shape import SINGLE, Lead, Scene, Shape, self_normalised
+from dsfnet.runtime.kernels import bare_kernel
 from dsfnet.support.arrays import Floats, Ints
 
 _REACH = 2.0  # standard deviations within which u follows z closely: most of the data
@@ -93,7 +94,19 @@ def _across(values: Floats) -> Floats:
 
 
 def _polynomials(points: Floats) -> Floats:
-    return np.polynomial.chebyshev.chebvander(points, _HIGHEST_DEGREE).T[1:].astype(float)
+    """Chebyshev's, from the linear one on."""
+    found = np.empty((_HIGHEST_DEGREE, len(points)))
+    _recur(points, found)
+    return found
+
+
+@bare_kernel
+def _recur(points: Floats, found: Floats) -> None:
+    for t in range(len(points)):
+        before, last = 1.0, points[t]
+        for degree in range(len(found)):
+            found[degree, t] = last
+            before, last = last, 2 * points[t] * last - before
 
 
 def _orthonormal(points: Floats, degree: int) -> Floats:

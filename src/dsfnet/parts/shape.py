@@ -26,6 +26,7 @@ class Scene(NamedTuple):
     mean: Floats
     deviation: Floats
     bounds: Ints  # (experiments + 1,): each one's first sample
+    start: Ints  # (samples,): the first sample of its experiment
     residuals: Floats  # (targets, samples): times the row's weight, and zero where there is no row
     targets: Ints
     log_prior: Floats  # (targets, signals): of each edge, relative to a usual one; -inf if it is forbidden
@@ -33,8 +34,7 @@ class Scene(NamedTuple):
 
     def earlier(self, lags: Ints | int) -> Ints:
         """(..., samples): where each sample's past is. Before an experiment's start, it is that start."""
-        start = np.repeat(self.bounds[:-1], np.diff(self.bounds))
-        return np.maximum(np.arange(len(start)) - np.asarray(lags)[..., None], start)
+        return np.maximum(np.arange(len(self.start)) - np.asarray(lags)[..., None], self.start)
 
     def later_residuals(self, lag: int) -> Floats:
         """(targets, samples): the residual that follows each sample by `lag`, in single precision."""

@@ -104,7 +104,10 @@ def scene_of(trial: Trial) -> Scene:
     with np.errstate(divide="ignore"):
         log_prior = np.minimum(np.log(prior / (trial.structure.source_prior.max() or 1.0)), 0.0)
     standardised = (values - mean[:, None]) / deviation[:, None]
-    return Scene(standardised, mean, deviation, bounds, residuals, trial.targets, log_prior, held[:, :-1])
+    start = np.repeat(bounds[:-1], np.diff(bounds))
+    return Scene(
+        standardised, mean, deviation, bounds, start, residuals, trial.targets, log_prior, held[:, :-1]
+    )
 
 
 def _root(trial: Trial, bounds: Ints) -> Floats:

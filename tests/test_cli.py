@@ -73,6 +73,12 @@ def test_a_model_that_fits_badly_says_so_first():
     assert "the best candidate has a score of" in text and "probability" not in text
 
 
+def test_a_link_of_unknown_direction_is_listed_as_one():
+    values = np.random.default_rng(0).normal(size=(800, 4))
+    values[:, 1] += 0.7 * values[:, 0]
+    assert "within a sample, or the other way round" in ending(infer(values), (), "out", True, False)
+
+
 def test_the_counts_of_samples_agree(run):
     pd.DataFrame(np.random.default_rng(2).normal(size=(20, 4)), columns=NAMES).to_csv("few.csv", index=False)
     err = " ".join(run("infer", "few.csv", "--out", "out", "--no-report", "--order", "2")[2].split())

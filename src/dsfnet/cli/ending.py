@@ -11,6 +11,7 @@ from dsfnet.errors import Notice
 from dsfnet.network import Network
 from dsfnet.results.verdict import Verdict
 from dsfnet.views.edge_rows import has_all_pairs
+from dsfnet.views.tables import headless
 
 _MOST_EDGES, _CANDIDATES = 10, 5
 _WIDEST = 100  # characters, beyond which lines are hard to read
@@ -56,16 +57,17 @@ def _edge_lines(network: Network, are_probabilities: bool) -> Iterator[str]:
     )
     if len(shown) and not len(selected):
         yield "The best candidates:"
-    cells = []
+    cells, undirected = [], headless(edges)
     for row in shown:
         source, target = (_printable(network.signals[edges[end].index[row]]) for end in ("source", "target"))
         score, delay = edges["score"][row], edges["delay"][row]
+        when = f"after {delay:g} {unit}".rstrip() if delay > 0 else "within a sample" if delay == 0 else ""
         cells.append(
             [
                 source,
                 _EFFECTS.get(edges["sign"][row], "drives") if len(selected) else "may drive",
                 target,
-                f"after {delay:g} {unit}".rstrip() if delay > 0 else "within a sample" if delay == 0 else "",
+                f"{when}, or the other way round" if undirected[row] and when else when,
                 _probability(score) if are_probabilities else f"score {score:.3g}",
             ]
         )

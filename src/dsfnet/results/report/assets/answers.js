@@ -1,7 +1,7 @@
 // What changed, how good the model is, why an edge is absent, and what to measure next.
 
 function errorChange(improvement) {
-  return `${Math.floor(100 * Math.abs(improvement))}% ${improvement < 0 ? "more" : "less"}`;
+  return `${Math.floor(100 * Math.abs(improvement)) || "under 1"}% ${improvement < 0 ? "more" : "less"}`;
 }
 
 function qualitySentence(node) {

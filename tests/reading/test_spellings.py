@@ -2,6 +2,7 @@ import gzip
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dsfnet.errors import InputError
@@ -167,8 +168,6 @@ def stamped(stamps, name="time"):
     + [("%H:%M:%S.%f", "250ms", 0.25, "s"), ("%m/%d/%Y %I:%M %p", "6h", 6, "h")],
 )
 def test_dates_and_clock_times(load, style, step, period, unit):
-    import pandas as pd
-
     data = load(stamped(pd.date_range("2024-02-27 22:30", periods=8, freq=step).strftime(style), "Date"))
     assert_clean(data, period=period)
     assert (data.time_unit, data.notices) == (unit, ())
@@ -219,3 +218,36 @@ def test_switches_are_numbers(load):
     data = load("time,light,a\n0,off,1.5\n1,ON,2.5\n2,on,0.5\n", inputs="LIGHT")
     assert data.inputs == ("light",)
     assert data.experiments[0].values[:, 1].tolist() == [0, 1, 1]
+
+
+def test_points_among_columns_with_decimal_commas_need_the_option(load):
+    content = "time\ta\tb\n0\t0,5\t950\n1\t0,25\t1.020\n2\t0,75\t2.500\n"
+    with pytest.raises(InputError, match="row 3, column 'b'.*--decimal"):
+        load(content)
+    assert load(content, decimal="comma").experiments[0].values[1].tolist() == [0.25, 1020]
+
+
+def test_a_power_is_not_a_further_digit(load):
+    with pytest.raises(InputError, match="'10³' is not a number"):
+        load("time,a\n0,200\n1,10³\n2,500\n")
+    assert load("time,a\n0,2 m/s²\n1,1 m/s²\n2,5 m/s²\n").experiments[0].values[:, 0].tolist() == [2, 1, 5]
+
+
+@pytest.mark.parametrize(("style", "step"), [("%y-%m-%d", "D"), ("%y.%m.%d", "D"), ("%y/%m/%d %H:%M", "6h")])
+@pytest.mark.parametrize("start", ["2024-01-13", "2024-02-28"])
+def test_a_short_year_in_front_needs_the_option(load, style, step, start):
+    cells = stamped(pd.date_range(start, periods=8, freq=step).strftime(style))
+    with pytest.raises(InputError, match="row 2.*--date-order ymd"):
+        load(cells)
+    assert_clean(load(cells, date_order="ymd"), period=1 if step == "D" else 6)
+
+
+@pytest.mark.parametrize(("style", "step"), [("%d/%m/%y", "D"), ("%d.%m.%y", "MS"), ("%m/%d/%y", "ME")])
+def test_a_short_year_at_the_end_needs_none(load, style, step):
+    data = load(stamped(pd.date_range("2023-08-13", periods=8, freq=step).strftime(style)))
+    assert data.experiments[0].period == pytest.approx(1 if step == "D" else 30.4, rel=0.02)
+
+
+def test_an_offset_after_gmt_keeps_its_sign(load):
+    hours = pd.date_range("2024-03-30 22:00", periods=8, freq="h", tz="Europe/Berlin")
+    assert_clean(load(stamped(hours.strftime("%d/%m/%Y %H:%M GMT%z"))), period=1)

@@ -173,3 +173,24 @@ def test_repeats_and_merges_cannot_fill_the_memory(tmp_path):
         )
         with pytest.raises(InputError, match="spans more than"):
             read(path)
+
+
+@pytest.mark.parametrize("text", ["off", "900 mV", "14%", "1.2K"])
+def test_a_lone_switch_or_unit_among_numbers_is_refused_as_in_csv(tmp_path, text):
+    path = xlsx(tmp_path / "a.xlsx", [["time", "a"], *enumerate([1.5, 1.25, text, 1.75])])
+    with pytest.raises(InputError, match=f"row 4, column 'a': '{text}' is not a number"):
+        read(path)
+
+
+def test_a_bare_zero_goes_with_any_unit_or_switch(tmp_path):
+    rows = [["time (h)", "a", "b"], [0, 0, True], ["30 min", "5 mM", "off"], ["60 min", "2 mM", "on"]]
+    rows = [[*row, cell] for row, cell in zip(rows, ["c", 1.5, 2.5, 0.5], strict=True)]
+    (experiment,) = read(xlsx(tmp_path / "a.xlsx", rows)).experiments
+    assert (experiment.period, experiment.values[:, :2].tolist()) == (0.5, [[0, 1], [5, 0], [2, 1]])
+
+
+def test_a_fault_in_times_that_start_at_zero_is_quoted(tmp_path):
+    path = xlsx(tmp_path / "a.xlsx", [["time", "a"], [0, 1.5], ["soon", 2.5], [2, 0.5], [3, 1.5], [4, 0.5]])
+    with pytest.raises(InputError, match="row 3, column 'time': 'soon' is not a time"):
+        read(path)
+    assert read(path, blank="soon").experiments[0].period == 1

@@ -71,7 +71,7 @@ class ReadOptions(Options):
     )
     blank: tuple[str, ...] = _names("Further spellings of 'not measured', such as -999 or '<LOD'.")
     decimal: str | None = _choice("What 1,234 or 1.234 means, if no other cell shows it.", "point", "comma")
-    date_order: str | None = _choice("What 01/02/2024 means, if no other date shows it.", "dmy", "mdy")
+    date_order: str | None = _choice("What 01/02/24 means, if no other date shows it.", "dmy", "mdy", "ymd")
     encoding: str | None = option(None, "The text encoding, such as cp1251 or shift_jis.", type="string")
 
     def __post_init__(self) -> None:

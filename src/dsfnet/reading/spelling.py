@@ -46,6 +46,7 @@ _TO_PLAIN = {
     "comma": str.maketrans(",dD", ".ee", ". '’"),
 }
 _SUFFIXED = re.compile(r"([-+]?[\d.,]*\d) ?([^\d\s.,]\S*)")
+_RAISED = re.compile(r"\d[¹²³⁰-₉]")  # a power or a footnote, which normalising would turn into a digit
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _MOMENT = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}-\d\d|-?\d+:\d\d(:\d\d)?([.,]\d+)?( ?[ap]m)?"
@@ -104,7 +105,7 @@ def is_word(cell: Cell) -> bool:
 
 def _plain(cell: str) -> str:
     """ASCII digits and spaces, and the sign in front."""
-    if not cell.isascii():
+    if not cell.isascii() and not _RAISED.search(cell):
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     if cell.endswith(")") and cell.startswith("("):
         return "-" + cell[1:-1]
@@ -158,6 +159,9 @@ class Spelling:
         if self.decimal:
             return self.decimal
         if "," not in joined and not self.semicolons:
+            either = "." in joined and not _ONLY["point"].search(joined) and _EITHER.search(joined)
+            if either and self._marks == ["comma"]:  # 1.234, where other columns have 0,5
+                raise AmbiguousNumber(either[0])
             return "point"
         if shown := _marks_shown(joined):
             return min(shown, key=lambda mark: _ONLY[mark].search(joined).start())  # type: ignore[union-attr]
@@ -194,20 +198,25 @@ class Spelling:
             except ValueError:
                 pass
         spelt = {cell for cell in cells if isinstance(cell, str)}
-        known = _translate(spelt, mark)
+        known = _translate(
+            spelt, mark, {cell for cell in cells if not isinstance(cell, str) and cell == cell}
+        )
         words = [row for row, cell in enumerate(cells) if cell in spelt and cell not in known]
         values = [known.get(cell, np.nan) if isinstance(cell, str) else cell for cell in cells]
         return np.array(values, dtype=np.float64), words
 
 
-def _translate(spelt: set[str], mark: str) -> dict[str, float]:
-    """The value of each of a column's texts that has one."""
-    if all(cell.lower() in _SWITCHES for cell in spelt):
+def _translate(spelt: set[str], mark: str, bare: set[float]) -> dict[str, float]:
+    """The value of each of a column's texts that has one. `bare` are a sheet's numbers beside them.
+
+    Among measurements, `off` is no 0, and the unit of `900 mV` need not be theirs.
+    """
+    if bare <= {0, 1} and all(cell.lower() in _SWITCHES for cell in spelt):
         return {cell: _SWITCHES[cell.lower()] for cell in spelt}
     plain = {cell: _plain(cell) for cell in spelt}
     suffixed = [_SUFFIXED.fullmatch(cell) for cell in plain.values()]
     units = {match and match[2] for match in suffixed}
-    if len(units) == 1 and (unit := units.pop()) and is_unit(unit):
+    if bare <= {0} and len(units) == 1 and (unit := units.pop()) and is_unit(unit):
         plain = {cell: number.removesuffix(unit).rstrip() for cell, number in plain.items()}
     known = {cell: np.inf for cell, number in plain.items() if _INFINITE.fullmatch(number)}
     for cell, number in plain.items():

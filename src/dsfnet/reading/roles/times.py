@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from dsfnet.errors import InputError
-from dsfnet.reading.calendars import MONTHS, first_days, periods, step_of
+from dsfnet.reading.calendars import MONTHS, first_days, full_year, periods, step_of
 from dsfnet.reading.names import SECONDS, TIME_UNITS, key, time_unit
 from dsfnet.reading.spelling import is_blank, is_moment
 from dsfnet.reading.table import Column, Times
@@ -25,19 +25,15 @@ _PREFIX = r"time ?point|time|tp|zt|ct|t|x|day|d|week|hour|h"
 _DURATION = re.compile(rf"(?:({_PREFIX})[ _=.]*)?({_NUMBER})[ _]?\(?({_UNIT})?\)?")
 _CLOCK = re.compile(r"-?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?([ap]m)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:,?[ t]+(.+))?")
+_NAMED_OFFSET = re.compile(
+    r"(gmt|utc)(?=[-+])", re.IGNORECASE
+)  # dateutil takes GMT+01 to be west of Greenwich
 
 
 def column_times(column: Column, date_order: str | None) -> Times:
     unit = time_unit(column.name) or time_unit(f"({column.unit.strip('()[]')})")
-    first = next((cell for cell in column.cells if not is_blank(cell)), "")
-    if isinstance(first, str) and (is_moment(first) or key(first)[-1:].isalpha()) or column.is_text:
+    if _is_spelt_out(column):
         return parse_times(column.texts, column.at, date_order, unit, "mm:ss" in column.name + column.unit)
-    if len(words := column.parsed[1]):
-        return (
-            parse_times(column.texts, column.at, date_order, unit)
-            if first
-            else _refuse(column.at(words[0]), "")
-        )
     values = column.numbers(as_time=True)
     if packed := packed_dates(values):
         return packed
@@ -48,6 +44,18 @@ def column_times(column: Column, date_order: str | None) -> Times:
         if known.min() > 1e4 and known.max() < 1e5:  # a spreadsheet's count of days
             return Times(np.round(values * DAY, 2), "s", "date", _SPREADSHEET_ORIGIN)
     return Times(values, unit)
+
+
+def _is_spelt_out(column: Column) -> bool:
+    """Whether the times are more than numbers. In a sheet, a bare 0 may come before `30 min`."""
+    passed = {0, *(marker.lower() for marker in column.spelling.blanks)}
+    cells = (cell for cell in column.cells if not is_blank(cell))
+    first = next(
+        (cell for cell in cells if (cell.lower() if isinstance(cell, str) else cell) not in passed), ""
+    )
+    if isinstance(first, str) and (is_moment(first) or key(first)[-1:].isalpha()):
+        return True
+    return len(column.parsed[1]) > 0
 
 
 def dated(days: Sequence[date], step: str = "") -> Times:
@@ -115,7 +123,10 @@ def parse_times(
         (known, unit), kind = _durations(_without_stem(spelt), unit), "number"
     for cell, value in known.items():
         if value is None or not np.isfinite(value):
-            _refuse(at(texts.index(cell)), cell)
+            raise InputError(
+                f"{at(texts.index(cell))}: {cell[:60]!r} is not a time like the others. Write times as "
+                "numbers, as 13:30 or as 2024-01-31 13:30, or name another column with --time-column."
+            )
     return Times(
         np.array([known.get(cell, np.nan) for cell in texts], dtype=np.float64), unit, kind, origin, step
     )
@@ -148,13 +159,6 @@ def _without_stem(spelt: dict[str, str]) -> dict[str, str]:
         return spelt
     unit = stem.strip(" _-.") if stem.strip(" _-.") in TIME_UNITS and len(stem.strip(" _-.")) > 1 else ""
     return {cell: f"{plain[len(stem) :]}{unit}" for cell, plain in spelt.items()}
-
-
-def _refuse(where: str, cell: str) -> Times:
-    raise InputError(
-        f"{where}: {cell[:60]!r} is not a time like the others. Write times as numbers, as 13:30 or as "
-        "2024-01-31 13:30, or name another column with --time-column."
-    )
 
 
 def is_time(text: str) -> bool:
@@ -215,7 +219,23 @@ def _dates(
             f"{at(cell)}: {cell!r} could start with the day or with the month. "
             "Pass --date-order dmy or --date-order mdy."
         )
+    if not order and numeric and _year_may_lead(cells, readings[0]):
+        raise InputError(
+            f"{at(cells[0])}: {cells[0]!r} could start with the year or end with it. "
+            "Pass --date-order ymd, --date-order dmy or --date-order mdy."
+        )
     return dict(zip(cells, readings[0], strict=True)), origins[0]
+
+
+def _year_may_lead(cells: list[str], seconds: list[float | None]) -> bool:
+    """Whether dates such as 24-01-31 are in order, and lie far closer together, with the year first."""
+    ends = [_date(cell, "ymd") for cell in (cells[0], cells[-1])]
+    if not ends[0] or not ends[1] or None in seconds:
+        return False
+    if 2 * abs((ends[1] - ends[0]).total_seconds()) >= np.ptp(np.array(seconds, dtype=np.float64)):
+        return False
+    steps = np.diff([moment.timestamp() if (moment := _date(cell, "ymd")) else np.nan for cell in cells])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _date(cell: str, order: str) -> datetime | None:
@@ -229,11 +249,13 @@ def _date(cell: str, order: str) -> datetime | None:
         if match := _NUMERIC_DATE.fullmatch(key(cell)):
             # Left to itself, the parser swaps day and month in just those dates that need it.
             a, _, b, c, clock = match.groups()
-            year, month, day = (a, b, c) if len(a) > 2 else (c, b, a) if order == "dmy" else (c, a, b)
-            if not 1 <= int(month) <= 12:
+            parts = dict(zip("ymd" if len(a) > 2 else order, (a, b, c), strict=True))
+            year, month, day = parts["y"], parts["m"], parts["d"]
+            if not 1 <= int(month) <= 12 or len(day) > 2:
                 return None
-            year = year if len(year) > 2 else str(int(year) + (2000 if int(year) < 69 else 1900))
+            year = year if len(year) > 2 else str(full_year(int(year)))
             cell = f"{year}-{month}-{day} {(clock or '').upper()}"
+        cell = _NAMED_OFFSET.sub("", cell)
         try:
             moment = parser.parse(cell, default=datetime(2000, 1, 1), tzinfos=lambda _, offset: offset or 0)
             moment.utcoffset()

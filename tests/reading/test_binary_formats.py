@@ -139,6 +139,14 @@ def test_a_table_without_its_library_names_the_install_command(tmp_path, monkeyp
         read(path)
 
 
+def test_a_broken_list_of_fields_is_an_error_and_no_crash(tmp_path):
+    path = saved(tmp_path, {"s": {"t": TIME, "y": VALUES[0]}}, "v7.3")
+    start = b"MATLAB_fields\0\0\0\x19"
+    path.write_bytes(path.read_bytes().replace(start + b"\0", start + b"\x6f"))
+    with pytest.raises(InputError, match="damaged MAT file.*list of fields"):
+        read(path)
+
+
 def test_trials_last_are_announced_with_the_option(tmp_path):
     values = series(20, 100)
     path = saved(tmp_path, {"X": values.T}, "scipy")

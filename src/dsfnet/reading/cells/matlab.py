@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import re
 import struct
 import warnings
 import zlib
@@ -16,8 +17,10 @@ from dsfnet.reading.cells.stored import check_heaps, check_size
 from dsfnet.reading.table import Unread
 
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
+_CELL, _STRUCT, _OBJECT, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 5, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+# The type of a struct's list of fields: of variable length, and then its kind in the low four bits.
+_FIELDS_TYPE = re.compile(rb"MATLAB_fields\0{1,3}[\x19\x29\x39\x49](.)", re.DOTALL)
 
 
 def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
@@ -25,6 +28,10 @@ def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
     sizes = _Inspection(">" if data[126:128] == b"MI" else "<", place, len(data))
     if data[512:516] == b"\x89HDF":
         check_heaps(data)
+        if any(
+            kind[0] & 15 > 1 for kind in _FIELDS_TYPE.findall(data)
+        ):  # HDF5 knows two, and crashes on others
+            raise ValueError("a struct's list of fields is broken")
         with h5py.File(file, "r") as stored:
             check_size(stored, place, len(data))
             found = _Version73(stored, sizes).value(stored)

@@ -159,6 +159,11 @@ class Table:
             f"{self.source.place} has no column {wanted!r} for {flag}. {suggestion(wanted, known)}"
         )
 
+    def time_columns(self, wanted: str) -> list[Column]:
+        """The columns that --time-column names. A comma parts them, unless it is in a column's name."""
+        whole = names.find(wanted, [column.name for column in self.columns]) is not None
+        return [self.column(n.strip(), "--time-column") for n in ([wanted] if whole else wanted.split(","))]
+
 
 @dataclass(frozen=True, eq=False)
 class Page:

@@ -60,8 +60,9 @@ def _spread(levels: list[list[str]]) -> list[list[str]]:
 
 
 def _joined(header: Header, levels: list[list[str]], last: Row, below: Row | None) -> Header:
-    columns = [tuple(dict.fromkeys(filter(None, parts))) for parts in zip(*_spread(levels), strict=True)]
-    whole = [tuple(parts) if all(parts) else () for parts in zip(*_spread(levels), strict=True)]
+    spread = list(zip(*_spread(levels), strict=True))
+    columns = [tuple(dict.fromkeys(filter(None, parts))) for parts in spread]
+    whole = [parts if all(parts) else () for parts in spread]
     # pandas puts the names of the header's rows in the corner, and those of its index in a row of their own.
     index = below if below and not below.has_values and 2 * below.extent <= len(columns) else None
     corner = (index.extent if index else 1) - 1

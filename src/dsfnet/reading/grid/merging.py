@@ -23,8 +23,8 @@ from dsfnet.support.arrays import Floats
 
 def merge(recordings: list[Recording], context: Context) -> Dataset:
     recordings = joined(recordings, context)
-    for name in context.unused("block", "rows", "signal_column", "headings", "axes"):
-        raise InputError(f"{flag_of(name)} does not apply to this data. Leave it out.")
+    if unused := context.unused("block", "rows", "signal_column", "headings", "axes"):
+        raise InputError(f"{flag_of(unused[0])} does not apply to this data. Leave it out.")
     if unknown := context.never_ignored():
         raise InputError(f"--ignore names {unknown[0]!r}, but nothing in the data is called that.")
     recordings = _same_spelling(recordings)

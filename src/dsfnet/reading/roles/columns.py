@@ -6,7 +6,7 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import TIME, Context
-from dsfnet.reading.names import find, is_ordinal, key, role, time_unit
+from dsfnet.reading.names import is_ordinal, key, role, time_unit
 from dsfnet.reading.roles.compound import calendar_time, counted_calendar, named_parts, nested_time
 from dsfnet.reading.roles.counters import END_COLUMNS, SHORTEST_COUNT, row_key, time_among
 from dsfnet.reading.roles.groups import codes, is_none
@@ -35,10 +35,7 @@ def take_times(table: Table, columns: list[Column], context: Context) -> Times |
     if wanted and is_none(wanted, table):
         used, named = [], []
     elif wanted:
-        several = find(wanted, [column.name for column in table.columns]) is None
-        used = [
-            table.column(n.strip(), "--time-column") for n in (wanted.split(",") if several else [wanted])
-        ]
+        used = table.time_columns(wanted)
     elif (calendar := calendar_time(parts, order)) and not _has_finer(named, *calendar):
         times, used = calendar
     elif named:
@@ -53,7 +50,7 @@ def take_times(table: Table, columns: list[Column], context: Context) -> Times |
         text = f"took {listing(used)} as the time. {remedy}"
         context.note("time-guessed", place, text)
     if used:
-        times = times or (nested_time(used, order) if used[1:] else column_times(used[0], order))
+        times = times or nested_time(used, order)
         columns[:] = [column for column in columns if column not in used]
     if times:
         rivals = [c for c in named if c not in used and c.role != "experiment"]

@@ -196,7 +196,9 @@ def counted_calendar(columns: list[Column], date_order: str | None) -> Times | N
 
 
 def nested_time(columns: list[Column], date_order: str | None) -> Times:
-    """The time from counters that turn like an odometer's wheels, the slowest first."""
+    """The time from one column, or from counters that turn like an odometer's wheels, the slowest first."""
+    if len(columns) == 1:
+        return column_times(columns[0], date_order)
     if calendar := counted_calendar(columns, date_order):
         return calendar
     each = [column_times(column, date_order) for column in columns]

@@ -7,7 +7,7 @@ import numpy as np
 from dsfnet.errors import listing
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import is_driver, is_ordinal, is_study_unit
-from dsfnet.reading.roles.groups import Group, codes
+from dsfnet.reading.roles.groups import Group, by_appearance, codes
 from dsfnet.reading.table import Column, Table
 from dsfnet.reading.weighing import CLEAR, HINT, STATED, Reading, choose, smoothness, stacked_by
 from dsfnet.support.arrays import Floats, Ints
@@ -101,10 +101,7 @@ def time_among(counters: list[Column], key: list[Column], columns: list[Column],
 
 def _in_order(column: Column) -> np.ndarray:
     """The values, or for dates the order in which they first appear."""
-    if not column.is_text:
-        return column.parsed[0]
-    order = {text: k for k, text in enumerate(dict.fromkeys(column.texts))}
-    return np.array([order[text] for text in column.texts])
+    return by_appearance(column.texts)[1] if column.is_text else column.parsed[0]
 
 
 def _typical_step(stack: Floats) -> float:

@@ -133,6 +133,12 @@ def codes(*parts: np.ndarray) -> Ints:
     return combined
 
 
+def by_appearance(texts: list[str]) -> tuple[list[str], Ints]:
+    """The distinct texts in the order in which they first appear, and the index of each text into them."""
+    order = {text: k for k, text in enumerate(dict.fromkeys(texts))}
+    return list(order), np.array([order[text] for text in texts], dtype=np.int64)
+
+
 def repeats(group: Ints, identity: Ints) -> int:
     return len(group) - 1 - int(codes(group, identity).max())
 
@@ -154,11 +160,11 @@ def signal_label(labels: list[Column], values: Floats, usual: Column | None, con
     rivals: dict[bytes, Column] = {}
     taken = set()
     for column in sorted(labels, key=lambda column: column.role != "variable"):
-        order = {text: k for k, text in enumerate(dict.fromkeys(column.texts))}
-        levels = np.array([order[text] for text in column.texts], dtype=np.int64).tobytes()
+        distinct, index = by_appearance(column.texts)
+        levels = index.tobytes()
         if key(column.name) in given:
             taken.add(levels)
-        elif len(order) > 1 and (column.is_text or column is labels[0]):
+        elif len(distinct) > 1 and (column.is_text or column is labels[0]):
             rivals.setdefault(levels, column)
     rivals = {levels: column for levels, column in rivals.items() if levels not in taken}
     factors = [np.frombuffer(levels, dtype=np.int64) for levels in rivals]

@@ -15,7 +15,7 @@ from dsfnet.reading.names import default_names, key, role
 from dsfnet.reading.roles.columns import may_name, skip_text, take_times
 from dsfnet.reading.roles.counters import without_counters
 from dsfnet.reading.roles.dividing import divide
-from dsfnet.reading.roles.groups import codes, occurrence, signal_label, take_groups
+from dsfnet.reading.roles.groups import by_appearance, codes, occurrence, signal_label, take_groups
 from dsfnet.reading.roles.headings import best, readings_of
 from dsfnet.reading.roles.levels import parts_of
 from dsfnet.reading.roles.orientation import has_signal_rows, refuse_unclear, turned, with_times_down
@@ -263,8 +263,7 @@ def _signal_codes(texts: list[str]) -> tuple[list[str], Ints]:
     same = {
         name: first.setdefault(key(name), name) if folded[key(name)] < 1.5 * most else name for name in counts
     }
-    index = {name: k for k, name in enumerate(dict.fromkeys(same.values()))}
-    return list(index), np.array([index[same[name]] for name in texts])
+    return by_appearance([same[name] for name in texts])
 
 
 def _refuse_repeats(cell: Ints, rows: Ints, variable: Column) -> None:

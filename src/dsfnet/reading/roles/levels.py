@@ -68,7 +68,7 @@ def _weighed(
     if len(varied) < 2 or not _crossed([factors[k] for k in varied]):
         return []
     names = table.level_names or ("",) * len(rows)
-    unlike = unlikeness(factors, sizes_of(some_series(values[:, held][:, :400]))) if len(held) < 400 else None
+    unlike = unlikeness(factors, sizes_of(some_series(values[:, held]))) if len(held) < 400 else None
     said = [_says_experiment(name, row) for name, row in zip(names, rows, strict=True)]
     # pandas names the rows of its header, and they are as often parts of a name as they are experiments.
     merged = len(set(filter(None, names))) < 2 and "level" not in names

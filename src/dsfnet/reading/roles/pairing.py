@@ -9,7 +9,7 @@ from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import Context
 from dsfnet.reading.names import key
 from dsfnet.reading.roles.columns import holds_times, skip_text
-from dsfnet.reading.roles.groups import codes
+from dsfnet.reading.roles.groups import by_appearance, codes, occurrence
 from dsfnet.reading.roles.orientation import name_column
 from dsfnet.reading.roles.sample_sheets import Samples, from_sheet, rows_of
 from dsfnet.reading.roles.signal_rows import measured
@@ -175,17 +175,12 @@ def _samples_down(
     else:
         variable = name_column(table, rest, context)
         numeric = [column for column in numeric if column.role == "value"] or numeric
-        if (
-            not variable
-            or len(numeric) != 1
-            or codes(rows, np.array(variable.texts))[kept].size
-            > len(set(zip(rows[kept].tolist(), np.array(variable.texts)[kept].tolist(), strict=True)))
-        ):
+        every, signal = by_appearance(variable.texts if variable else [])
+        if not variable or len(numeric) != 1 or occurrence(codes(rows[kept], signal[kept])).any():
             raise InputError(f"{place}: some samples in {names} have several rows. Give each sample one.")
-        order = {name: k for k, name in enumerate(dict.fromkeys(variable.texts))}
-        values = np.full((len(firsts), len(order)), np.nan)
-        values[sample, [order[variable.texts[k]] for k in kept]] = numeric[0].numbers()[kept]
-        signals = [name for name in order if not context.ignores(name)]
-        values = values[:, [order[name] for name in signals]]
+        values = np.full((len(firsts), len(every)), np.nan)
+        values[sample, signal[kept]] = numeric[0].numbers()[kept]
+        wanted = [k for k, name in enumerate(every) if not context.ignores(name)]
+        signals, values = [every[k] for k in wanted], values[:, wanted]
     taken = kept[firsts]
     return Samples([names.texts[k] for k in taken], signals, values, rows[taken], names.rows[taken], "row")

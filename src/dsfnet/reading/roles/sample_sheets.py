@@ -10,7 +10,7 @@ import numpy as np
 
 from dsfnet.errors import InputError, listing
 from dsfnet.reading.context import DIVISION, LAYOUT, TIME, Context
-from dsfnet.reading.names import find, is_ordinal, is_study_unit, key, time_unit
+from dsfnet.reading.names import is_ordinal, is_study_unit, key, time_unit
 from dsfnet.reading.roles import headings
 from dsfnet.reading.roles.compound import calendar_time, named_parts, nested_time
 from dsfnet.reading.roles.groups import Group, codes, groups_of, occurrence, repeats
@@ -92,12 +92,8 @@ def _design(
     """The time of each sample, and the samples of each experiment."""
     options, place = context.options, sheet.source.place
     if options.time_column:
-        known = find(options.time_column, [column.name for column in sheet.columns]) is not None
-        wanted = [options.time_column] if known else options.time_column.split(",")
-        used = [sheet.column(name.strip(), "--time-column") for name in wanted]
-        times = (
-            nested_time(used, options.date_order) if used[1:] else column_times(used[0], options.date_order)
-        )
+        used = sheet.time_columns(options.time_column)
+        times = nested_time(used, options.date_order)
     elif found := calendar_time(named_parts(columns), options.date_order):
         times, used = found
     elif not options.headings and (named := [column for column in columns if _name_evidence(column) > 0]):

@@ -242,3 +242,10 @@ def test_parts_carry_from_the_excerpt_to_all_nodes_and_samples():
     long = clean(9000) + 3 * np.sin(time / 5.3 + np.arange(5)) + 6 * (time >= 7500)
     network = infer(long)
     assert found(network) == edges_of(chain()) and network.chosen["level shifts"].endswith("at 7500")
+
+
+def test_an_outlier_stays_out_once_the_nodes_are_relative_to_their_total():
+    values = np.exp(0.1 * np.random.default_rng(0).normal(size=(400, 5)))
+    values[200, 2] = 50.0
+    network = infer(pd.DataFrame(values, columns=list("abcde")), log_ratios=True)
+    assert "c at" in {notice.code: notice.message for notice in network.notices}["outliers"]

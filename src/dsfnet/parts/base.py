@@ -208,11 +208,11 @@ def state_of(data: Dataset, parts: Iterable[Part]) -> Dataset:
     return data
 
 
-def carried_parts(parts: tuple[Part, ...], data: Dataset) -> tuple[Part, ...]:
-    """The same choices for other signals or samples."""
+def carried_parts(parts: tuple[Part, ...], data: Dataset, same_data: bool = False) -> tuple[Part, ...]:
+    """The same choices for other signals or samples. On the `same_data`, those that cannot be redone stay."""
     carried: list[Part] = []
     for part in parts:
-        if (moved := part.carried_to(data, carried)) is not None:
+        if (moved := part.carried_to(data, carried) or (part if same_data else None)) is not None:
             carried.append(moved)
             data = state_of(data, [moved])
     return tuple(carried)

@@ -125,7 +125,7 @@ class Total(Part):
             total = replace(total, onward=onward * _LARGEST_MEMORY / max(abs(onward.sum()), _LARGEST_MEMORY))
             parts = trial.structure.with_part(total).parts
             if not all(isinstance(part, LogScale | Total) for part in parts):  # others were fitted without it
-                parts = carried_parts(parts, trial.regression.data)
+                parts = carried_parts(parts, trial.regression.data, same_data=True)
             trial = trial.changed(parts=parts)
         return trial
 

@@ -28,9 +28,8 @@ def variables(data: bytes, file: IO[bytes], place: str) -> dict[str, Any]:
     sizes = _Inspection(">" if data[126:128] == b"MI" else "<", place, len(data))
     if data[512:516] == b"\x89HDF":
         check_heaps(data)
-        if any(
-            kind[0] & 15 > 1 for kind in _FIELDS_TYPE.findall(data)
-        ):  # HDF5 knows two, and crashes on others
+        # HDF5 knows two kinds, and crashes on others.
+        if any(kind[0] & 15 > 1 for kind in _FIELDS_TYPE.findall(data)):
             raise ValueError("a struct's list of fields is broken")
         with h5py.File(file, "r") as stored:
             check_size(stored, place, len(data))

@@ -10,12 +10,11 @@ def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Float
     size = np.linalg.norm(regressors, axis=0)
     size[size == 0] = 1.0
     weights = np.zeros((regressors.shape[1], targets.shape[1]))
-    if usable.all():
-        patterns, pattern = usable[:, :1], np.zeros(targets.shape[1], dtype=np.int64)
-    else:
-        patterns, pattern = np.unique(usable, axis=1, return_inverse=True)
-    for index, rows in enumerate(patterns.T):
-        alike = pattern == index
+    with_same_rows: dict[bytes, list[int]] = {}
+    for target, packed in enumerate(np.packbits(usable, axis=0).T):
+        with_same_rows.setdefault(packed.tobytes(), []).append(target)
+    for alike in with_same_rows.values():
+        rows = usable[:, alike[0]]
         weights[:, alike] = (
             np.linalg.lstsq(regressors[rows] / size, targets[np.ix_(rows, alike)])[0] / size[:, None]
         )

@@ -16,6 +16,6 @@ def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Float
     for alike in with_same_rows.values():
         rows = usable[:, alike[0]]
         weights[:, alike] = (
-            np.linalg.lstsq(regressors[rows] / size, targets[np.ix_(rows, alike)])[0] / size[:, None]
+            np.linalg.lstsq(regressors[rows] / size, targets[:, alike][rows])[0] / size[:, None]
         )
     return weights, (targets - regressors @ weights) * usable

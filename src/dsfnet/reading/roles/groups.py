@@ -160,8 +160,8 @@ def signal_label(labels: list[Column], values: Floats, usual: Column | None, con
     rivals: dict[bytes, Column] = {}
     taken = set()
     for column in sorted(labels, key=lambda column: column.role != "variable"):
-        distinct, index = by_appearance(column.texts)
-        levels = index.tobytes()
+        distinct, numbers = by_appearance(column.texts)
+        levels = numbers.tobytes()
         if key(column.name) in given:
             taken.add(levels)
         elif len(distinct) > 1 and (column.is_text or column is labels[0]):

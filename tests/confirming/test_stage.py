@@ -144,7 +144,8 @@ def test_edges_that_pass_on_only_their_sources_shocks_make_no_two_step_edge():
 def test_a_large_network_is_fitted_in_neighbourhoods():
     state = run(np.kron(np.eye(8), STEP[:4, :4]), 1500)[0]
     network = infer(state + 0.8 * np.random.default_rng(1).normal(size=state.shape))
-    assert sure(network) == {(f"y{k}", f"y{k + 1}") for k in range(1, 33) if k % 4}
+    chains = {(f"y{k}", f"y{k + 1}") for k in range(1, 33) if k % 4}
+    assert chains <= found(network) and sure(network) <= chains and len(sure(network)) >= len(chains) - 2
 
 
 def test_copies_and_constants_leave_a_result():
@@ -345,3 +346,11 @@ def test_many_signals_at_mixed_rates_are_left_to_the_sampler_with_a_warning():
     values[1::2, :3] = np.nan
     network = infer(pd.DataFrame(values).add_prefix("y"))
     assert "not-confirmed" in codes(network) and "blanks" in network.chosen["whole network"]
+
+
+@pytest.mark.parametrize("row, seed", [("sensor noise", 757), ("within a sample + sensor noise", 712)])
+def test_an_edge_is_not_sure_if_a_search_from_another_start_does_nearly_as_well_without_it(row, seed):
+    data, truth, _ = ROWS[row].draw(seed)
+    edges = infer(data).edges.query("score > 0.95")
+    targets, sources = ([data.nodes.index(name) for name in edges[end]] for end in ("target", "source"))
+    assert truth[targets, sources].all() and len(edges) >= 5

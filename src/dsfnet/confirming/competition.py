@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from dsfnet.confirming.explanations import (
 )
 from dsfnet.confirming.fitting import Point
 from dsfnet.confirming.observations import Observations, Series, error_covariances, regressed
-from dsfnet.confirming.search import Fit, approximated, searched
+from dsfnet.confirming.search import REACH, Fit, approximated, searched
 from dsfnet.confirming.system import System, unconnected
+from dsfnet.support.arrays import Bools
 
 # Each has a NAME, `count(system)`, and the systems that `proposals` and `without` give with one more or less.
 EXPLANATIONS = (sensor_noise, continuous_time, hidden_drivers, instant_links, own_shocks, slow_sensors)
@@ -54,6 +55,7 @@ class Competition:
     data: Observations
     power: float  # of the likelihood
     stated: Mapping[str, int]  # how many there are of an explanation, where that is not for the data to say
+    ends: list[tuple[float, System]] = field(default_factory=list)  # of all searches, with their merit
 
     def winner(self, series: Series) -> Fit:
         """Raises LinAlgError if no system can be fitted."""
@@ -85,11 +87,25 @@ class Competition:
                         systems += [system, *self._proposals(system)]
             best, rivals = self._best(systems, best)
         best = self._improved(best)
-        if rivals and any(counts(best.system).values()):
-            challenger, _ = self._best(self._other_routes(best, rivals), best)
-            if challenger is not best:
-                best = self._improved(challenger)
+        while rivals and any(counts(best.system).values()):
+            challenger, rivals = self._best(self._other_routes(best, rivals), best)
+            if challenger is best:
+                break
+            best = self._improved(challenger)
         return best
+
+    def contested(self, best: Fit) -> Bools:
+        """(nodes, signals): the winner's edges that another search did without, and ended within reach."""
+        nodes, signals = best.system.nodes, best.system.signals
+        links = best.system.active[:nodes, :signals, 0]
+        lacking = np.zeros(links.shape, dtype=bool)
+        for merit, system in self.ends:
+            if merit > self._merit(best) - REACH * nodes:
+                held = system.present[:nodes, :signals]
+                # A link within one sample has no direction yet, and always has its equal in a hidden driver.
+                held[:, :nodes] |= held[:, :nodes].T & links[:, :nodes]
+                lacking |= ~held & ~(links & (not instant_links.count(system)))
+        return lacking & best.system.present[:nodes, :signals]
 
     def pared(self, system: System) -> Fit:
         """The winner on other data, less the explanations that this data does not need."""
@@ -164,6 +180,7 @@ class Competition:
                     fit, -np.inf if best is None else self._merit(best) + self._handicap(fit.system)
                 )
                 seen.append(fit)
+                self.ends.append((self._merit(fit), fit.system))
                 better = best is None or self._merit(fit) > self._merit(best) + _LEAST_GAIN
                 if better and not fit.system.is_explosive():
                     best = fit

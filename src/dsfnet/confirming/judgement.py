@@ -14,6 +14,7 @@ from dsfnet.support.arrays import Bools, Floats
 # Filling biases an estimate by a part of the share of blanks, and its standard error falls as the root of the
 # samples. From this product of the two on, the bias can pass for an edge.
 _FILLING_SHOWS = 8.0
+_CONTESTED = 0.9  # the most for such an edge. Its odds hold only about one mode, of several
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,9 @@ def judged(series: Series, power: float, stated: Mapping[str, int]) -> Judgement
     """Raises LinAlgError if no system can be fitted."""
     data = observed(series)
     with np.errstate(all="ignore"):  # a fit that overflows loses, or fails the check below
-        fit = Competition(data, power, stated).winner(series)
+        competition = Competition(data, power, stated)
+        fit = competition.winner(series)
+        contested = competition.contested(fit)
         # The exact likelihood is too slow for every rival.
         if data.filled and series.blanks * np.sqrt(data.samples.sum()) > _FILLING_SHOWS:
             data = in_segments(series, data.unit, fit.system.drifts)
@@ -41,6 +44,7 @@ def judged(series: Series, power: float, stated: Mapping[str, int]) -> Judgement
         score, evidence = edge_odds(fit)
     if np.isnan(score).any() or np.isnan(evidence).any():
         raise np.linalg.LinAlgError("The odds are not numbers.")
+    score[contested] = np.minimum(score, 0.5 + (score - 0.5) * (2 * _CONTESTED - 1))[contested]
     system, nodes = fit.system, series.nodes
     found = counts(system) | {
         baselines.NAME: int(series.is_panel and baselines.are_present(series, data, fit))

@@ -12,6 +12,7 @@ from dsfnet.confirming.selection import Selection
 from dsfnet.confirming.system import System
 from dsfnet.support.arrays import Floats, Ints
 
+REACH = 3  # log evidence for each node, that a search may yet gain beyond what it foresees
 _ROUNDS = 8
 _STEPS = 20  # of the fit in each round
 _TOLERANCE = 0.05  # in log posterior
@@ -57,7 +58,7 @@ def searched(fit: Fit, to_beat: float = -np.inf, rounds: int = _ROUNDS, most: in
     for _ in range(rounds):
         selection = fit.selection()
         promised = selection.climb(fit.system.prior[fit.pairs] == 1, movable[fit.pairs], most)
-        if promised < _SETTLED or fit.log_evidence + 2 * promised + 3 * system.nodes < to_beat:
+        if promised < _SETTLED or fit.log_evidence + 2 * promised + REACH * system.nodes < to_beat:
             break
         moved = _after(fit, selection, data, power)
         if moved is not None and moved.log_evidence > fit.log_evidence:

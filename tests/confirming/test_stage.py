@@ -354,3 +354,10 @@ def test_an_edge_is_not_sure_if_a_search_from_another_start_does_nearly_as_well_
     edges = infer(data).edges.query("score > 0.95")
     targets, sources = ([data.nodes.index(name) for name in edges[end]] for end in ("target", "source"))
     assert truth[targets, sources].all() and len(edges) >= 5
+
+
+def test_edges_that_mimic_a_lagged_driver_give_way_to_it():
+    data, truth, _ = ROWS["lagged driver"].draw(52003)
+    assert sure(infer(data)) == {
+        (data.nodes[source], data.nodes[target]) for target, source in np.argwhere(truth)
+    }

@@ -82,6 +82,7 @@ class Competition:
         ):
             systems = [*plain, *self._proposals(start)]
             if self.stated.get(hidden_drivers.NAME, 1):
+                systems += hidden_drivers.in_place_of_edges(unlinked, self.data)
                 with suppress(np.linalg.LinAlgError):
                     for system in hidden_drivers.drifting(unlinked, self.data, self.power):
                         systems += [system, *self._proposals(system)]

@@ -75,6 +75,12 @@ def drifting(unlinked: System, data: Observations, power: float) -> Iterator[Sys
             yield searched(fit, rounds=2).system
 
 
+def in_place_of_edges(unlinked: System, data: Observations) -> Iterator[System]:
+    """A driver with lags. Edges from the nodes that it reaches first can mimic it too well to give way."""
+    if _has_room(unlinked):
+        yield _with_driver(unlinked, data, added=False)[0]
+
+
 def _has_room(system: System) -> bool:
     return system.hidden < min(MOST, system.nodes // _NODES_PER_DRIVER)
 

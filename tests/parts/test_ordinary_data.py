@@ -249,3 +249,19 @@ def test_an_outlier_stays_out_once_the_nodes_are_relative_to_their_total():
     values[200, 2] = 50.0
     network = infer(pd.DataFrame(values, columns=list("abcde")), log_ratios=True)
     assert "c at" in {notice.code: notice.message for notice in network.notices}["outliers"]
+
+
+def test_shifts_are_found_though_the_network_wanders_on_after_them():
+    data, truth, _ = ROWS["cycle + shifts"].draw(52004)
+    network = infer(data)
+    assert "138, 343, 674" in network.chosen["level shifts"] and "stimulus found" not in network.chosen
+    assert score_matrix(network, truth)["precision"] > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_step_into_quick_nodes_makes_no_edge(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(600, 6)) + rng.choice([-5, 5], 6) * (np.arange(600) >= 300)[:, None]
+    for time in range(1, 600):
+        values[time] += 0.35 * values[time - 1]
+    assert not found(infer(values))

@@ -15,6 +15,7 @@ from dsfnet.options.declaring import Options, option
 from dsfnet.parts.base import Samples, Search, find, moment, state_of
 from dsfnet.parts.baseline import Baseline, Weights, fitted_to, row_weights
 from dsfnet.parts.screening import centred, energy, in_some_nodes, news
+from dsfnet.parts.steps import Steps
 from dsfnet.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ _MOST_CANDIDATES = 60  # in one experiment, which bounds the cost
 _EXPECTED_SIZE = 3.0  # of a shift, in standard deviations of the noise
 _STRETCHES = 8  # of an experiment, whose means show whether its level wanders
 _NOTABLE_WANDERING = 3.0  # in variance; a network's own loops seldom give the typical node as much
-_AT_ONCE = 0.75  # the least share of the shifts that happens within their first sample
+_AT_ONCE = 0.75  # shifts with this share within their first sample are no steps
+_MOST_STEPS = 40  # in all experiments, to compare other shifts with. The cost is cubic in their number
 _LONGEST_MEMORY = 0.99  # the first autocorrelation at which a level's error is still finite
 
 
@@ -85,9 +87,14 @@ class Shifts(Baseline):
                 break
             # A smooth drift has some row in each stretch that happens to jump its way.
             chance = count * np.log(sum(map(len, jumps)) / count)
-            if asked or known or at_once > max(_AT_ONCE * whole, whole / 2 + chance):
+            if asked or known or at_once > whole / 2 + chance:
                 rival = search.refine(trial.with_part(cls.of(state, times, weights)))
-                return rival if asked or known else trial.against([rival], cost + bar * count)
+                if asked or known:
+                    return rival
+                if at_once > _AT_ONCE * whole or _beats_steps(
+                    rival.log_evidence - cost, trial, times, search
+                ):
+                    return trial.against([rival], cost + bar * count)
         return trial
 
     @classmethod
@@ -118,6 +125,15 @@ class Shifts(Baseline):
             moment(search.data, index, time) for index, times in enumerate(self.times) for time in times
         ]
         return {"level shifts": f"{counted(len(places), 'shift')} taken out, at {listing(places)}"}
+
+
+def _beats_steps(log_evidence: float, trial: "Trial", times: tuple[Floats, ...], search: Search) -> bool:
+    """A level that goes on changing after its jump may be a step's, or the network's own slow wandering."""
+    windows = [(time, np.inf) for time in np.unique(np.concatenate(times)).tolist()]
+    if find(trial.structure.parts, Steps) or len(windows) * len(times) > _MOST_STEPS:
+        return False
+    stepped = Steps.of(trial.state, *windows).added_to(trial.structure)
+    return log_evidence > search.refine(trial.with_structure(stepped)).log_evidence
 
 
 def _jump_supports(trial: "Trial", index: int) -> Floats:

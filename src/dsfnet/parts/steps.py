@@ -95,10 +95,10 @@ class Steps(Part):
         margin = _LOG_ODDS_AGAINST + np.log(max(len(experiment.values) for experiment in experiments))
         found: tuple[tuple[float, ...], ...] = ()
         for _ in range(_MOST_STEPS):
-            own, other, driven = trial.structure.order
-            structure = replace(trial.structure, order=(own, other, driven or other))
             windows = [window for time in _change_times(trial) for window in ((start, time), (time, np.inf))]
-            rivals = [structure.with_part(cls.of(trial.state, *found, w)) for w in windows if w not in found]
+            rivals = [
+                cls.of(trial.state, *found, w).added_to(trial.structure) for w in windows if w not in found
+            ]
             best = _best(trial, rivals, margin)
             if best is None or (steps := find(best.parts, cls)) is None:
                 break
@@ -116,6 +116,10 @@ class Steps(Part):
             hits = (prior * factors / (1 - prior + prior * factors)).sum()
             prior = (hits + _PRIOR_HITS) / (len(factors) + _PRIOR_PAIRS)
         return trial.with_part(replace(steps, prior=float(min(prior, 0.5))), same_columns=True)
+
+    def added_to(self, structure: "Structure") -> "Structure":
+        own, other, driven = structure.order
+        return replace(structure, order=(own, other, driven or other)).with_part(self)
 
     def columns(self, layout: Layout) -> Columns:
         experiment = np.tile(np.arange(self.experiments), len(self.windows))

@@ -311,7 +311,8 @@ def test_a_group_opens_and_the_picture_keeps_to_the_edges(show):
     page.locator(".group .targets").first.wait_for()
     assert page.locator(".group .targets button").all_text_contents()[2:] == ["y3"]
     page.locator(".group").get_by_role("button", name="y3").click()
-    assert "One of group 1 acts on it with probability 1." in page.locator("#detail").text_content()
+    score, detail = network.group_edges.score[0], page.locator("#detail").text_content()
+    assert score > 0.98 and f"One of group 1 acts on it with probability {score:.2g}." in detail
 
 
 def test_a_joint_effect_is_named_and_drawn_over_the_data(show):

@@ -99,9 +99,9 @@ class Competition:
         """(nodes, signals): the winner's edges that another search did without, and ended within reach."""
         nodes, signals = best.system.nodes, best.system.signals
         links = best.system.active[:nodes, :signals, 0]
-        lacking = np.zeros(links.shape, dtype=bool)
+        lacking, least = np.zeros(links.shape, dtype=bool), self._merit(best) - REACH * nodes
         for merit, system in self.ends:
-            if merit > self._merit(best) - REACH * nodes:
+            if merit > least:
                 held = system.present[:nodes, :signals]
                 # A link within one sample has no direction yet, and always has its equal in a hidden driver.
                 held[:, :nodes] |= held[:, :nodes].T & links[:, :nodes]

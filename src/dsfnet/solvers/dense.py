@@ -14,8 +14,8 @@ def dense_fit(regressors: Floats, targets: Floats, usable: Bools) -> tuple[Float
     for target, packed in enumerate(np.packbits(usable, axis=0).T):
         with_same_rows.setdefault(packed.tobytes(), []).append(target)
     for alike in with_same_rows.values():
-        rows = usable[:, alike[0]]
+        rows = np.flatnonzero(usable[:, alike[0]])
         weights[:, alike] = (
-            np.linalg.lstsq(regressors[rows] / size, targets[:, alike][rows])[0] / size[:, None]
+            np.linalg.lstsq(regressors[rows] / size, targets[rows[:, None], alike])[0] / size[:, None]
         )
     return weights, (targets - regressors @ weights) * usable

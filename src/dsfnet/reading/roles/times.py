@@ -25,9 +25,8 @@ _PREFIX = r"time ?point|time|tp|zt|ct|t|x|day|d|week|hour|h"
 _DURATION = re.compile(rf"(?:({_PREFIX})[ _=.]*)?({_NUMBER})[ _]?\(?({_UNIT})?\)?")
 _CLOCK = re.compile(r"-?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?([ap]m)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:,?[ t]+(.+))?")
-_NAMED_OFFSET = re.compile(
-    r"(gmt|utc)(?=[-+])", re.IGNORECASE
-)  # dateutil takes GMT+01 to be west of Greenwich
+# dateutil takes GMT+01 to be west of Greenwich.
+_NAMED_OFFSET = re.compile(r"(gmt|utc)(?=[-+])", re.IGNORECASE)
 
 
 def column_times(column: Column, date_order: str | None) -> Times:
